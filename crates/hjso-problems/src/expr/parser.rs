@@ -1,0 +1,264 @@
+//! Recursive descent from tokens to [`Syntax`].
+
+use std::ops::Range;
+
+use super::token::{Token, tokens};
+use super::{Argument, Error, Kind, Operator, Syntax};
+
+/// The longest expression, in bytes.
+pub const MAX_LENGTH: usize = 65_536;
+/// The deepest nesting of brackets, signs and powers.
+pub const MAX_NESTING: usize = 100;
+/// The greatest height of a [`Syntax`] tree, so that code may recurse over it.
+pub const MAX_HEIGHT: usize = 256;
+
+/// Sums of more terms are split in halves, so that their length does not count against [`MAX_HEIGHT`].
+const LONGEST_PLAIN_SUM: usize = 16;
+
+/// Parses an expression.
+///
+/// # Errors
+/// If the text is not one expression, or is past a limit.
+pub fn parse(text: &str) -> Result<Syntax, Error> {
+    let mut parser = Parser::new(text)?;
+    let tree = parser.sum()?;
+    parser.finish("give only the right-hand side here")?;
+    Ok(tree.syntax)
+}
+
+/// Parses `left = right`.
+///
+/// # Errors
+/// If the text is not two expressions around one `=`, or is past a limit.
+pub fn parse_equation(text: &str) -> Result<(Syntax, Syntax), Error> {
+    let mut parser = Parser::new(text)?;
+    let left = parser.sum()?;
+    if parser.peek() == Token::End {
+        return Err(Error::new("this equation has no `=`", left.syntax.span).with_help("if it is zero, add `= 0`"));
+    }
+    if !parser.eat('=') {
+        return Err(parser.unexpected());
+    }
+    let right = parser.sum()?;
+    parser.finish("an equation has one `=`; write `a = b = c` as two")?;
+    Ok((left.syntax, right.syntax))
+}
+
+struct Tree {
+    syntax: Syntax,
+    height: usize,
+}
+
+impl Tree {
+    fn new(kind: Kind, span: Range<usize>, below: usize) -> Result<Self, Error> {
+        if below >= MAX_HEIGHT {
+            let message = format!("more than {MAX_HEIGHT} operations are applied one to another");
+            return Err(Error::new(message, span).with_help("group long products with brackets"));
+        }
+        Ok(Self { syntax: Syntax { kind, span }, height: below + 1 })
+    }
+
+    fn binary(operator: Operator, a: Self, b: Self) -> Result<Self, Error> {
+        let span = a.syntax.span.start..b.syntax.span.end;
+        Self::new(Kind::Binary(operator, Box::new(a.syntax), Box::new(b.syntax)), span, a.height.max(b.height))
+    }
+
+    /// Joins terms, each with whether it is subtracted. The result is to be given the sign of the first.
+    fn sum(mut terms: Vec<(bool, Self)>) -> Result<(bool, Self), Error> {
+        if terms.len() > LONGEST_PLAIN_SUM {
+            let second = terms.split_off(terms.len() / 2);
+            terms = vec![Self::sum(terms)?, Self::sum(second)?];
+        }
+        let (minus, first) = terms.remove(0);
+        let sum = terms.into_iter().try_fold(first, |sum, (other, term)| {
+            Self::binary(if other == minus { Operator::Add } else { Operator::Sub }, sum, term)
+        })?;
+        Ok((minus, sum))
+    }
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    tokens: Vec<(Token, Range<usize>)>,
+    at: usize,
+    nesting: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn new(text: &'a str) -> Result<Self, Error> {
+        if text.len() > MAX_LENGTH {
+            let message = format!("this expression is {} bytes long; the limit is {MAX_LENGTH}", text.len());
+            return Err(Error::new(message, 0..text.len()).with_help("split it into shorter ones"));
+        }
+        Ok(Self { text, tokens: tokens(text)?, at: 0, nesting: 0 })
+    }
+
+    fn peek(&self) -> Token {
+        self.tokens[self.at].0
+    }
+
+    fn span(&self) -> Range<usize> {
+        self.tokens[self.at].1.clone()
+    }
+
+    fn written(&self, token: usize) -> &'a str {
+        &self.text[self.tokens[token].1.clone()]
+    }
+
+    fn eat(&mut self, sign: char) -> bool {
+        let found = self.peek() == Token::Sign(sign);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn finish(&self, help_for_equals: &str) -> Result<(), Error> {
+        match self.peek() {
+            Token::End => Ok(()),
+            Token::Sign('=') => Err(self.unexpected().with_help(help_for_equals)),
+            _ => Err(self.unexpected()),
+        }
+    }
+
+    fn sum(&mut self) -> Result<Tree, Error> {
+        let mut terms = vec![(false, self.product()?)];
+        while let Token::Sign(sign @ ('+' | '-')) = self.peek() {
+            self.at += 1;
+            terms.push((sign == '-', self.product()?));
+        }
+        Ok(Tree::sum(terms)?.1)
+    }
+
+    fn product(&mut self) -> Result<Tree, Error> {
+        let mut product = self.signed()?;
+        while let Token::Sign(sign @ ('*' | '/')) = self.peek() {
+            self.at += 1;
+            product = Tree::binary(if sign == '*' { Operator::Mul } else { Operator::Div }, product, self.signed()?)?;
+        }
+        Ok(product)
+    }
+
+    // Every recursion passes through here, so this is the one place that counts nesting.
+    fn signed(&mut self) -> Result<Tree, Error> {
+        if self.nesting > MAX_NESTING {
+            let message = format!("this expression is nested more than {MAX_NESTING} deep");
+            return Err(Error::new(message, self.span()).with_help("remove brackets that are not needed"));
+        }
+        self.nesting += 1;
+        let start = self.span().start;
+        let tree = if self.eat('-') {
+            let operand = self.signed()?;
+            let span = start..operand.syntax.span.end;
+            Tree::new(Kind::Neg(Box::new(operand.syntax)), span, operand.height)?
+        } else if self.eat('+') {
+            self.signed()?
+        } else {
+            let base = self.indexed()?;
+            if self.eat('^') { Tree::binary(Operator::Pow, base, self.signed()?)? } else { base }
+        };
+        self.nesting -= 1;
+        Ok(tree)
+    }
+
+    fn indexed(&mut self) -> Result<Tree, Error> {
+        let mut tree = self.atom()?;
+        while self.peek() == Token::Sign('[') {
+            let open = self.span();
+            self.at += 1;
+            let index = self.sum()?;
+            let span = tree.syntax.span.start..self.close(']', open)?;
+            let below = tree.height.max(index.height);
+            tree = Tree::new(Kind::Index(Box::new(tree.syntax), Box::new(index.syntax)), span, below)?;
+        }
+        Ok(tree)
+    }
+
+    fn atom(&mut self) -> Result<Tree, Error> {
+        let (token, span) = (self.peek(), self.span());
+        if !matches!(token, Token::Number(_) | Token::Name | Token::Sign('(')) {
+            return Err(self.missing_operand());
+        }
+        self.at += 1;
+        match token {
+            Token::Number(value) => Tree::new(Kind::Number(value), span, 0),
+            Token::Name if self.peek() == Token::Sign('(') => self.call(span),
+            Token::Name => Tree::new(Kind::Name(self.text[span.clone()].to_owned()), span, 0),
+            _ => {
+                let mut inner = self.sum()?;
+                inner.syntax.span = span.start..self.close(')', span)?;
+                Ok(inner)
+            }
+        }
+    }
+
+    fn call(&mut self, name_span: Range<usize>) -> Result<Tree, Error> {
+        let open = self.span();
+        self.at += 1;
+        let (mut arguments, mut below) = (Vec::new(), 0);
+        loop {
+            let named = self.peek() == Token::Name && self.tokens[self.at + 1].0 == Token::Sign('=');
+            let name = named.then(|| (self.written(self.at).to_owned(), self.span()));
+            self.at += 2 * usize::from(named);
+            let value = self.sum()?;
+            below = below.max(value.height);
+            arguments.push(Argument { name, value: value.syntax });
+            if !self.eat(',') {
+                break;
+            }
+        }
+        let span = name_span.start..self.close(')', open)?;
+        Tree::new(Kind::Call { name: self.text[name_span.clone()].to_owned(), name_span, arguments }, span, below)
+    }
+
+    /// Takes the closing bracket, and returns where it ends.
+    fn close(&mut self, bracket: char, open: Range<usize>) -> Result<usize, Error> {
+        let end = self.span().end;
+        match self.peek() {
+            _ if self.eat(bracket) => Ok(end),
+            Token::End | Token::Sign('=' | ')' | ']') => {
+                Err(Error::new("this bracket is never closed", open).with_help(format!("add a `{bracket}`")))
+            }
+            _ => Err(self.unexpected()),
+        }
+    }
+
+    fn missing_operand(&self) -> Error {
+        let found = self.written(self.at);
+        let message = match (self.peek(), self.at) {
+            (Token::End, 0) => "this expression is empty".to_owned(),
+            (Token::End, at) => format!("nothing follows `{}`", self.written(at - 1)),
+            _ => format!("`{found}` cannot stand here"),
+        };
+        let help = match found {
+            "[" => "group with round brackets",
+            "=" if self.at > 0 && self.written(self.at - 1) == "=" => "write a single `=`",
+            _ => "a number, a name or `(` is expected",
+        };
+        Error::new(message, self.span()).with_help(help)
+    }
+
+    /// The error for what follows a complete operand and does not continue it.
+    fn unexpected(&self) -> Error {
+        let (before, found) = (self.written(self.at - 1), self.written(self.at));
+        let both = self.tokens[self.at - 1].1.start..self.span().end;
+        let after_number = matches!(self.tokens[self.at - 1].0, Token::Number(_));
+        match self.peek() {
+            Token::Name if super::Function::from_name(before).is_some() => {
+                Error::new(format!("`{before}` needs brackets"), both).with_help(format!("write `{before}({found})`"))
+            }
+            Token::Name if after_number && found.starts_with('_') => {
+                Error::new("a number cannot hold `_`", both).with_help("write it in one piece, or as in `1e6`")
+            }
+            Token::Number(_) | Token::Name | Token::Sign('(') => {
+                Error::new(format!("an operator is missing between `{before}` and `{found}`"), both)
+                    .with_help(format!("to multiply, write `{before}*{found}`"))
+            }
+            Token::Sign(')' | ']') => {
+                Error::new("this bracket was never opened", self.span()).with_help("remove it, or add its partner")
+            }
+            Token::Sign(',') if after_number => Error::new("`,` cannot stand here", self.span())
+                .with_help("numbers take a decimal point and no thousands separator, as in `1500.5`"),
+            _ => Error::new(format!("`{found}` cannot stand here"), self.span())
+                .with_help("an operator or the end of the expression is expected"),
+        }
+    }
+}
