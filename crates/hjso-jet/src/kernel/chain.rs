@@ -174,6 +174,7 @@ impl<T: Float> Routine<T> for Activate<'_, T> {
 /// Turns the cotangents of the outputs into those of the inputs, in place.
 pub struct PullBack<'a, T> {
     pub chain: &'a Chain<T>,
+    pub outputs: &'a [T],
     pub slopes: &'a [T],
     pub cotangents: &'a mut [T],
     pub tile: Tile,

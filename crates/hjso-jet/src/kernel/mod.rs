@@ -7,6 +7,7 @@ mod passes;
 mod products;
 #[cfg(any(feature = "ndarray", feature = "flex"))]
 pub(crate) mod threads;
+mod unmixed;
 mod workspace;
 
 use std::fmt;

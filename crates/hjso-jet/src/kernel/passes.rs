@@ -5,6 +5,7 @@ use pulp::Arch;
 use super::chain::{Activate, Chain, PullBack};
 use super::lanes::Float;
 use super::products::{Gradient, JacobianRows, Multiply};
+use super::unmixed::{self, Direction, Unmixed};
 use super::workspace::{Tile, Workspace};
 use crate::architecture::Layer;
 use crate::{Architecture, Derivatives};
@@ -28,6 +29,8 @@ pub struct Passes<T> {
     pub tile: Tile,
     layers: Vec<Layer>,
     chain: Chain<T>,
+    /// Where this faster rule applies, it stands in for `chain`.
+    unmixed: Option<Vec<Direction>>,
     /// Rows hold Taylor coefficients, whose products need no binomial weights. These turn them into derivatives.
     factorials: Vec<T>,
     first_derivatives: Vec<(usize, usize)>,
@@ -60,6 +63,7 @@ impl<T: Float> Passes<T> {
             workspace: Workspace::default(),
             tile: Tile::default(),
             chain: Chain::new(architecture.activation(), derivatives),
+            unmixed: unmixed::directions(architecture.activation(), derivatives),
             factorials: (0..derivatives.channels()).map(|channel| T::narrow(derivatives.factorial(channel))).collect(),
             first_derivatives: derivatives.first_derivatives().collect(),
             units: layers.iter().map(|layer| layer.inputs).sum(),
@@ -97,7 +101,11 @@ impl<T: Float> Passes<T> {
             T::dispatch(self.arch, Multiply { matrix, steps: (1, layer.outputs), source, target: sums, tile });
             if end < jets.len() {
                 let (outputs, slopes) = (&mut jets[end..][..len], &mut slopes[end..][..len]);
-                T::dispatch(self.arch, Activate { chain: &self.chain, biases, inputs: sums, outputs, slopes, tile });
+                let activate = Activate { chain: &self.chain, biases, inputs: sums, outputs, slopes, tile };
+                match &self.unmixed {
+                    Some(directions) => T::dispatch(self.arch, Unmixed(directions, activate)),
+                    None => T::dispatch(self.arch, activate),
+                }
             } else {
                 let outputs = out.chunks_exact_mut(self.factorials.len() * tile.points);
                 for ((row, out), &bias) in sums.chunks_exact(tile.stride).zip(outputs).zip(biases) {
@@ -146,7 +154,11 @@ impl<T: Float> Passes<T> {
             let (matrix, target) = (&weights[layer.matrix.clone()], &mut next[..end - start]);
             T::dispatch(self.arch, Multiply { matrix, steps: (layer.outputs, 1), source: cotangents, target, tile });
             let slopes = &slopes[start..end];
-            T::dispatch(self.arch, PullBack { chain: &self.chain, slopes, cotangents: target, tile });
+            let pull_back = PullBack { chain: &self.chain, outputs: inputs, slopes, cotangents: target, tile };
+            match &self.unmixed {
+                Some(directions) => T::dispatch(self.arch, Unmixed(directions, pull_back)),
+                None => T::dispatch(self.arch, pull_back),
+            }
             std::mem::swap(&mut current, &mut next);
             end = start;
         }
