@@ -1,1 +1,81 @@
-//! Crate.
+//! Finds the few parameters of interest (POIs) inside a large trained [Burn](https://burn.dev) model, with error bars.
+//!
+//! Hybrid Joint–Selective Optimization (HJSO; Shahab, Indahsari, Mukhlash and Susanto) runs in cycles. A **joint
+//! phase** takes first-order steps on all parameters. A **selective phase** then freezes most of them, and runs
+//! Levenberg–Marquardt (LM) on a block that holds the POIs.
+//!
+//! ```
+//! use hjso::burn::{module::{Param, ParamGroup}, prelude::*, tensor::{DType, FloatDType}};
+//! use hjso::{Backend, Hjso, Poi, Status};
+//!
+//! #[derive(Module, Debug)]
+//! struct Decay { rate: Param<Tensor<1>>, amplitude: Param<Tensor<1>> }
+//!
+//! let device = Backend::default().device(FloatDType::F64)?;
+//! let tensor = |values: &[f64]| Tensor::<1>::from_data(values, (&device, DType::F64));
+//! let (t, y) = (tensor(&[0.0, 1.0, 2.0, 3.0, 4.0]), tensor(&[2.02, 1.19, 0.75, 0.44, 0.27]));
+//! let model = Decay { rate: Param::from_tensor(tensor(&[0.0])), amplitude: Param::from_tensor(tensor(&[1.0])) };
+//! let residuals = |m: &Decay| m.amplitude.val() * (-m.rate.val() * t.clone()).exp() - y.clone();
+//!
+//! let fit = Hjso::new(ParamGroup::from_path("rate")).poi("rate", Poi::new().min(0.0)).fit(model, residuals)?;
+//! assert_eq!(fit.status, Status::Converged);
+//! let [low, high] = fit.parameters["rate"].interval.unwrap();
+//! assert!(low < 0.5 && 0.5 < high);
+//! # Ok::<(), hjso::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | choose methods, blocks, bounds and weights | [`Hjso`], [`Joint`], [`Block`], [`Poi`], [`Data`] |
+//! | state a problem on tensors, or on plain numbers | [`Problem`], [`Objective`], [`Frozen`] |
+//! | own the loop, watch it, stop it and resume it | [`Run`], [`Control`], [`Checkpoint`] |
+//! | read the result | [`Fit`], [`Report`] |
+//! | look for other optima | [`multistart()`] |
+
+mod autodiff;
+mod backend;
+mod batch;
+mod checkpoint;
+mod control;
+mod data;
+mod differences;
+mod engine;
+mod error;
+mod evaluator;
+mod jacobian;
+mod joint;
+mod layout;
+mod multistart;
+mod objective;
+mod poi;
+mod problem;
+mod report;
+mod run;
+mod selective;
+mod settings;
+mod space;
+mod stop;
+mod summary;
+mod uncertainty;
+mod vector;
+
+pub use autodiff::autodiff;
+pub use backend::Backend;
+pub use batch::Batch;
+pub use burn;
+pub use checkpoint::Checkpoint;
+pub use control::{Control, Progress};
+pub use data::{Data, Robust};
+pub use engine::Snapshot;
+pub use error::{Error, Refusal};
+pub use jacobian::Jacobian;
+pub use joint::{Adam, Joint};
+pub use layout::Layout;
+pub use multistart::{Optimum, multistart};
+pub use objective::{Frozen, Objective, Traits};
+pub use poi::Poi;
+pub use problem::Problem;
+pub use report::{BlockKind, BlockReport, Estimate, Fit, Flag, Phase, Record, Report, Solver, Uncertainty, Work};
+pub use run::Run;
+pub use settings::{Block, Hjso};
+pub use stop::{Quantity, Status, Stop};

@@ -1,0 +1,198 @@
+//! Moves a module's parameters to and from one flat vector.
+
+use std::{collections::HashMap, ops::Range};
+
+use burn::module::{Module, ModuleMapper, ModuleVisitor, Param, ParamGroup, ParamId};
+use burn::tensor::{DType, Tensor, TensorData};
+
+/// Where each float parameter of a module lies in the flat vector that an [`Objective`](crate::Objective) sees.
+///
+/// Parameters come in the order of the module's fields, each in row-major order. Frozen parameters and running averages
+/// have a place too. A parameter that the module holds twice (tied weights) has one place.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub(crate) slots: Vec<Slot>,
+    /// For each float parameter in visit order, its slot.
+    pub(crate) visits: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Slot {
+    pub id: ParamId,
+    /// More than one for tied weights.
+    pub paths: Vec<String>,
+    pub shape: Vec<usize>,
+    pub dtype: DType,
+    pub trained: bool,
+    pub range: Range<usize>,
+}
+
+impl Slot {
+    pub fn path(&self) -> &str {
+        &self.paths[0]
+    }
+
+    pub fn is_in(&self, group: &ParamGroup) -> bool {
+        self.paths.iter().any(|path| group.matches(&self.id, Some(path)))
+    }
+
+    /// This slot's part of `values`, as a tensor on the device of `like`, without autodiff.
+    pub fn tensor<const D: usize>(&self, values: &[f64], like: &Tensor<D>) -> Tensor<D> {
+        let data = TensorData::new(values[self.range.clone()].to_vec(), like.shape());
+        Tensor::from_data(data, (&like.device().without_autodiff(), self.dtype))
+    }
+}
+
+impl Layout {
+    /// The layout of `module`.
+    pub fn of<M: Module>(module: &M) -> Self {
+        let mut survey =
+            Survey { layout: Self { slots: Vec::new(), visits: Vec::new() }, path: Vec::new(), seen: HashMap::new() };
+        // Only a module in training mode shows which of its parameters are frozen.
+        module.valid().train().visit(&mut survey);
+        survey.layout
+    }
+
+    /// The parameters of `module`, flat.
+    pub fn values<M: Module>(module: &M) -> Vec<f64> {
+        let layout = Self::of(module);
+        let mut values = vec![0.0; layout.len()];
+        layout.read(module, &mut values, |_| true);
+        values
+    }
+
+    /// `module` with its parameters taken from `values`, each rounded to its own dtype.
+    ///
+    /// # Panics
+    /// If `values` has not the length of the module's layout.
+    pub fn load<M: Module>(module: M, values: &[f64]) -> M {
+        let layout = Self::of(&module);
+        assert_eq!(values.len(), layout.len(), "the module has another number of values");
+        layout.write(module, values, |_| true)
+    }
+
+    /// The number of values.
+    pub fn len(&self) -> usize {
+        self.slots.last().map_or(0, |slot| slot.range.end)
+    }
+
+    /// Whether the module has no float parameters.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Where the parameter at `path`, such as `layers.0.weight`, lies.
+    pub fn range(&self, path: &str) -> Option<Range<usize>> {
+        self.slots.iter().find(|slot| slot.paths.iter().any(|p| p == path)).map(|slot| slot.range.clone())
+    }
+
+    /// The places of all values in `group`, ascending.
+    pub fn indices(&self, group: &ParamGroup) -> Vec<usize> {
+        self.slots.iter().filter(|slot| slot.is_in(group)).flat_map(|slot| slot.range.clone()).collect()
+    }
+
+    /// The slot of each float parameter, in visit order.
+    pub(crate) fn visited(&self) -> impl Iterator<Item = &Slot> {
+        self.visits.iter().map(|&slot| &self.slots[slot])
+    }
+
+    pub(crate) fn trained_paths(&self) -> Vec<String> {
+        self.slots.iter().filter(|slot| slot.trained).map(|slot| slot.path().to_owned()).collect()
+    }
+
+    /// Copies the `wanted` parameters of `module` into `values`.
+    pub(crate) fn read<M: Module>(&self, module: &M, values: &mut [f64], wanted: fn(&Slot) -> bool) {
+        module.visit(&mut Reader { layout: self, next: 0, fresh: 0, values, wanted });
+    }
+
+    /// Replaces the `wanted` parameters of `module`, keeping each one's id, device, dtype and training state.
+    pub(crate) fn write<M: Module>(&self, module: M, values: &[f64], wanted: fn(&Slot) -> bool) -> M {
+        module.map(&mut Writer { layout: self, next: 0, values, wanted })
+    }
+}
+
+/// The entries of `tensor`, in row-major order.
+pub(crate) fn entries<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
+    if tensor.shape().num_elements() == 0 {
+        return Vec::new();
+    }
+    tensor.into_data().try_into_vec_as().expect("every float dtype converts to f64")
+}
+
+struct Survey {
+    layout: Layout,
+    path: Vec<String>,
+    seen: HashMap<ParamId, usize>,
+}
+
+impl ModuleVisitor for Survey {
+    fn enter_module(&mut self, name: &str, _container: &str) {
+        self.path.push(name.to_owned());
+    }
+
+    fn exit_module(&mut self, _name: &str, _container: &str) {
+        self.path.pop();
+    }
+
+    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+        let (tensor, start) = (param.val(), self.layout.len());
+        let slots = &mut self.layout.slots;
+        let slot = *self.seen.entry(param.id).or_insert_with(|| {
+            slots.push(Slot {
+                id: param.id,
+                paths: Vec::new(),
+                shape: tensor.dims().to_vec(),
+                dtype: tensor.dtype(),
+                trained: tensor.is_require_grad(),
+                range: start..start + tensor.shape().num_elements(),
+            });
+            slots.len() - 1
+        });
+        slots[slot].paths.push(self.path.join("."));
+        self.layout.visits.push(slot);
+    }
+}
+
+struct Reader<'a> {
+    layout: &'a Layout,
+    next: usize,
+    /// The first slot not met yet. Tied weights are read where they first appear, which is where optimisers move them.
+    fresh: usize,
+    values: &'a mut [f64],
+    wanted: fn(&Slot) -> bool,
+}
+
+impl ModuleVisitor for Reader<'_> {
+    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+        let index = self.layout.visits[self.next];
+        self.next += 1;
+        if index == self.fresh {
+            self.fresh += 1;
+            let slot = &self.layout.slots[index];
+            if (self.wanted)(slot) {
+                self.values[slot.range.clone()].copy_from_slice(&entries(param.val()));
+            }
+        }
+    }
+}
+
+struct Writer<'a> {
+    layout: &'a Layout,
+    next: usize,
+    values: &'a [f64],
+    wanted: fn(&Slot) -> bool,
+}
+
+impl ModuleMapper for Writer<'_> {
+    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        let slot = &self.layout.slots[self.layout.visits[self.next]];
+        self.next += 1;
+        if !(self.wanted)(slot) || !slot.dtype.is_float() {
+            return param;
+        }
+        param.map(|old| {
+            let new = slot.tensor(self.values, &old);
+            if old.is_autodiff() { Tensor::from_inner(new).set_require_grad(old.is_require_grad()) } else { new }
+        })
+    }
+}

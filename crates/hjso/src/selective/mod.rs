@@ -1,0 +1,60 @@
+//! The selective phase: Levenberg–Marquardt on a block, while all else stays bit-identical.
+
+mod dense;
+mod ladder;
+mod reduced;
+mod small;
+mod sparse;
+mod wide;
+
+pub(crate) use dense::Normal;
+pub(crate) use ladder::{Ladder, Rung, Standing};
+pub(crate) use sparse::Sparse;
+
+use crate::engine::Watch;
+use crate::evaluator::Evaluator;
+use crate::space::Axis;
+use crate::{BlockKind, Solver, Stop};
+
+/// One selective phase under way. If it is stopped, `values` hold its best point so far.
+pub(crate) struct SelectivePhase<'r, 'a, 'c> {
+    pub evaluator: &'r mut Evaluator<'a>,
+    pub watch: &'r mut Watch<'c>,
+    pub values: &'r mut Vec<f64>,
+    /// The loss at the start of the phase.
+    pub loss: f64,
+    pub most_steps: usize,
+    pub tolerance: f64,
+    /// The steps taken in this phase.
+    pub steps: usize,
+}
+
+impl SelectivePhase<'_, '_, '_> {
+    /// `damping` carries μ from one phase of a wide block to the next; zero stands for none yet.
+    pub fn run(&mut self, rung: &Rung, use_frozen: bool, damping: &mut f64) -> Result<(), Stop> {
+        let axes: Vec<Axis> = rung.columns.indices.iter().map(|&index| self.evaluator.space.axis(index)).collect();
+        match rung.solver {
+            _ if axes.is_empty() => Ok(()),
+            Solver::Qr => self.small(rung, &axes, use_frozen && rung.kind == BlockKind::Interest),
+            Solver::Cholesky => wide::minimise(self, &rung.columns, &axes, &mut Normal::new(axes.len()), damping),
+            Solver::SparseQr => wide::minimise(self, &rung.columns, &axes, &mut Sparse::new(axes.len()), damping),
+        }
+    }
+
+    fn small(&mut self, rung: &Rung, axes: &[Axis], use_frozen: bool) -> Result<(), Stop> {
+        let indices = &rung.columns.indices;
+        let mut point: Vec<f64> = indices.iter().map(|&index| self.values[index]).collect();
+        let limits = small::Limits { steps: self.most_steps, tolerance: self.tolerance };
+        // The frozen form knows nothing of weights, so under them it is not the loss.
+        let frozen = if use_frozen && self.evaluator.weighting.is_plain() {
+            reduced::on_frozen(self.evaluator, self.values, &mut point, axes, limits, &mut self.steps)
+        } else {
+            None
+        };
+        let outcome = frozen.unwrap_or_else(|| reduced::on_full(self, &rung.columns, &mut point, axes, limits));
+        for ((&index, value), axis) in indices.iter().zip(point).zip(axes) {
+            self.values[index] = axis.admit(value);
+        }
+        outcome
+    }
+}
