@@ -1,1 +1,8 @@
-//! Crate.
+//! What the end-to-end tests stand on: the `hjso` binary, files, and a browser.
+
+pub mod browser;
+mod files;
+mod process;
+
+pub use files::{Scratch, repository, shared};
+pub use process::{Finished, hjso, run};

@@ -1,2 +1,5 @@
-//! Binary.
-fn main() {}
+//! The `hjso` command.
+
+fn main() -> std::process::ExitCode {
+    hjso_cli::shell::main()
+}

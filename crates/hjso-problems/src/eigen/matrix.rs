@@ -1,0 +1,209 @@
+//! A real square matrix, stored by rows.
+
+use std::fmt;
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::vector;
+
+/// Why entries make no matrix.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MatrixError {
+    /// The size is 0.
+    #[error("the matrix has no rows")]
+    Empty,
+    /// A dense matrix was given this number of entries, which is not its size squared.
+    #[error("{0} entries do not fill the matrix")]
+    Length(usize),
+    /// This row and column, from 0, lie outside the matrix.
+    #[error("the entry ({0}, {1}) lies outside the matrix")]
+    Outside(usize, usize),
+    /// The entry in this row and column, from 0, is NaN or infinite.
+    #[error("the entry ({0}, {1}) is not finite")]
+    NotFinite(usize, usize),
+}
+
+/// A real square matrix with finite entries, dense or sparse. Clones share the entries.
+#[derive(Clone)]
+pub struct Matrix {
+    pattern: Arc<Pattern>,
+    entries: Arc<Vec<f64>>,
+}
+
+/// Compressed rows. Columns ascend, and every diagonal entry has a place, so that a shift keeps the pattern.
+struct Pattern {
+    starts: Vec<usize>,
+    /// If dense, the columns of one row, which all rows share.
+    columns: Vec<usize>,
+    dense: bool,
+}
+
+impl Matrix {
+    /// A dense matrix from its entries, row after row.
+    pub fn dense(size: usize, entries: Vec<f64>) -> Result<Self, MatrixError> {
+        if size.checked_mul(size) != Some(entries.len()) {
+            return Err(MatrixError::Length(entries.len()));
+        }
+        let starts = (0..=size).map(|row| row * size).collect();
+        Self::checked(Pattern { starts, columns: (0..size).collect(), dense: true }, entries)
+    }
+
+    /// A dense matrix from a function of row and column, both from 0.
+    pub fn from_fn(size: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Result<Self, MatrixError> {
+        let places = (0..size).flat_map(|row| (0..size).map(move |column| (row, column)));
+        Self::dense(size, places.map(|(row, column)| entry(row, column)).collect())
+    }
+
+    /// A sparse matrix from (row, column, value), from 0 and in any order. Values in the same place add up.
+    pub fn sparse(size: usize, triplets: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self, MatrixError> {
+        let mut triplets: Vec<_> = triplets.into_iter().collect();
+        if let Some(&(row, column, _)) = triplets.iter().find(|(row, column, _)| *row.max(column) >= size) {
+            return Err(MatrixError::Outside(row, column));
+        }
+        triplets.extend((0..size).map(|i| (i, i, 0.0)));
+        triplets.sort_by_key(|&(row, column, _)| (row, column));
+        let (mut starts, mut columns, mut entries) = (vec![0; size + 1], Vec::new(), Vec::new());
+        for place in triplets.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            let ((row, column, _), sum) = (place[0], place.iter().map(|triplet| triplet.2).sum::<f64>());
+            if sum != 0.0 || row == column {
+                columns.push(column);
+                entries.push(sum);
+                starts[row + 1] = entries.len();
+            }
+        }
+        Self::checked(Pattern { starts, columns, dense: false }, entries)
+    }
+
+    fn checked(pattern: Pattern, entries: Vec<f64>) -> Result<Self, MatrixError> {
+        let matrix = Self { pattern: Arc::new(pattern), entries: Arc::new(entries) };
+        if let Some((row, column, _)) = matrix.triplets().find(|triplet| !triplet.2.is_finite()) {
+            return Err(MatrixError::NotFinite(row, column));
+        }
+        if matrix.size() == 0 { Err(MatrixError::Empty) } else { Ok(matrix) }
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.pattern.starts.len() - 1
+    }
+
+    /// The entry in this row and column, both from 0.
+    ///
+    /// # Panics
+    /// If the place lies outside the matrix.
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        assert!(row.max(column) < self.size(), "({row}, {column}) lies outside the matrix");
+        let (columns, entries) = self.row(row);
+        if self.is_dense() { entries[column] } else { columns.binary_search(&column).map_or(0.0, |k| entries[k]) }
+    }
+
+    /// Each entry that is not zero as (row, column, value), row after row.
+    pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (0..self.size()).flat_map(|row| self.nonzeros(row).map(move |(column, value)| (row, column, value)))
+    }
+
+    pub(super) fn is_dense(&self) -> bool {
+        self.pattern.dense
+    }
+
+    /// The columns and values stored for a row.
+    #[inline(always)]
+    pub(super) fn row(&self, row: usize) -> (&[usize], &[f64]) {
+        let Pattern { starts, columns, dense } = &*self.pattern;
+        let range = starts[row]..starts[row + 1];
+        (if *dense { columns } else { &columns[range.clone()] }, &self.entries[range])
+    }
+
+    pub(super) fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let (columns, entries) = self.row(row);
+        columns.iter().copied().zip(entries.iter().copied()).filter(|(_, value)| *value != 0.0)
+    }
+
+    /// The nonzero entries of a row beside the diagonal.
+    pub(super) fn neighbours(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.nonzeros(row).filter(move |(column, _)| *column != row)
+    }
+
+    /// `out = A·x`.
+    pub(super) fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        if self.is_dense() {
+            let rows = self.entries.chunks_exact(self.size());
+            return pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (out, row) in out.iter_mut().zip(rows) {
+                        *out = vector::dot(row, x);
+                    }
+                },
+            );
+        }
+        for (row, out) in out.iter_mut().enumerate() {
+            let (columns, entries) = self.row(row);
+            *out = columns.iter().zip(entries).map(|(&column, entry)| entry * x[column]).sum();
+        }
+    }
+
+    /// `out = Aᵀ·x`.
+    pub(super) fn multiply_transposed(&self, x: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        if self.is_dense() {
+            let rows = self.entries.chunks_exact(self.size());
+            return pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (x, row) in x.iter().zip(rows) {
+                        vector::add(out, *x, row);
+                    }
+                },
+            );
+        }
+        for (row, x) in x.iter().enumerate() {
+            let (columns, entries) = self.row(row);
+            columns.iter().zip(entries).for_each(|(&column, entry)| out[column] += entry * x);
+        }
+    }
+
+    /// `(A − shift·I)·x`.
+    pub(super) fn shifted_product(&self, shift: f64, x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; x.len()];
+        self.multiply(x, &mut product);
+        vector::add(&mut product, -shift, x);
+        product
+    }
+
+    /// The matrix of the same pattern with each value replaced by a function of row, column and value.
+    pub(super) fn map(&self, value: impl Fn(usize, usize, f64) -> f64) -> Self {
+        let mut entries = Vec::with_capacity(self.entries.len());
+        for row in 0..self.size() {
+            let (columns, old) = self.row(row);
+            entries.extend(columns.iter().zip(old).map(|(&column, &old)| value(row, column, old)));
+        }
+        Self { pattern: self.pattern.clone(), entries: Arc::new(entries) }
+    }
+
+    /// `A − shift·I`.
+    pub(super) fn shifted(&self, shift: f64) -> Self {
+        self.map(|row, column, value| if row == column { value - shift } else { value })
+    }
+
+    pub(super) fn to_dense(&self) -> Mat<f64> {
+        let mut dense = Mat::zeros(self.size(), self.size());
+        self.triplets().for_each(|(row, column, value)| dense[(row, column)] = value);
+        dense
+    }
+
+    /// The transpose of a sparse matrix as `faer` sees it: our rows are its columns.
+    pub(super) fn transposed_view(&self) -> faer::sparse::SparseColMatRef<'_, usize, f64> {
+        let (size, Pattern { starts, columns, .. }) = (self.size(), &*self.pattern);
+        let pattern = faer::sparse::SymbolicSparseColMatRef::new_checked(size, size, starts, None, columns);
+        faer::sparse::SparseColMatRef::new(pattern, &self.entries)
+    }
+}
+
+impl fmt::Debug for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matrix").field("size", &self.size()).field("dense", &self.is_dense()).finish_non_exhaustive()
+    }
+}

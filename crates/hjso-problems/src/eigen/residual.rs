@@ -1,0 +1,230 @@
+//! Av = λv as a least-squares problem.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use burn::module::{Module, Param, ParamGroup};
+use burn::tensor::{DType, Device, FloatDType, IndexingUpdateOp, Int, Tensor, TensorData};
+use hjso::{Batch, Data, Frozen, Jacobian, Layout, Objective, Problem, Traits};
+
+use super::{Matrix, vector};
+
+/// The unknowns of Av = λv. In the flat values the vector comes first, and λ last.
+#[derive(Module, Debug)]
+pub struct Eigenpair {
+    /// v, which a run keeps at unit length.
+    pub vector: Param<Tensor<1>>,
+    /// λ, the parameter of interest.
+    pub lambda: Param<Tensor<1>>,
+}
+
+impl Eigenpair {
+    /// A pair to start from.
+    pub fn new(vector: &[f64], lambda: f64, device: &Device, dtype: FloatDType) -> Self {
+        let param = |values: &[f64]| Param::from_tensor(tensor(values, device, dtype.into()));
+        Self { vector: param(vector), lambda: param(&[lambda]) }
+    }
+
+    /// The group that holds λ, named `lambda` in results.
+    pub fn interest() -> ParamGroup {
+        ParamGroup::from_paths(vec!["lambda"])
+    }
+}
+
+/// The residual (Av − λv)/‖v‖ of an [`Eigenpair`], and the loss ½‖residual‖².
+///
+/// It is an [`Objective`], which is fast on the CPU, and a [`Problem`] of plain tensor operations for any backend.
+///
+/// Scaling v changes nothing, so a Jacobian by v would be singular. One last residual is therefore always 0, and its
+/// row of the objective's Jacobian keeps a step from moving the largest entry of v.
+#[derive(Clone, Debug)]
+pub struct Residual {
+    matrix: Matrix,
+    residual: Vec<f64>,
+    /// The matrix on the device last used.
+    uploaded: Arc<Mutex<Option<(Device, DType, Tensors)>>>,
+}
+
+#[derive(Clone, Debug)]
+enum Tensors {
+    Dense(Tensor<2>),
+    Sparse { rows: Tensor<1, Int>, columns: Tensor<1, Int>, entries: Tensor<1> },
+}
+
+impl Residual {
+    /// The problem of `matrix`. Pairs must have its size.
+    pub fn new(matrix: Matrix) -> Self {
+        Self { residual: vec![0.0; matrix.size()], matrix, uploaded: Arc::default() }
+    }
+
+    /// Sets `self.residual`, and returns v, λ and 1/‖v‖.
+    fn evaluate<'v>(&mut self, values: &'v [f64]) -> (&'v [f64], f64, f64) {
+        let (&lambda, v) = values.split_last().expect("a pair has an eigenvalue");
+        assert_eq!(v.len(), self.matrix.size(), "the vector has another size than the matrix");
+        let inverse = vector::norm(v).recip();
+        self.matrix.multiply(v, &mut self.residual);
+        self.residual.iter_mut().zip(v).for_each(|(r, v)| *r = (*r - lambda * v) * inverse);
+        (v, lambda, inverse)
+    }
+
+    fn tensors(&self, like: &Tensor<1>) -> Tensors {
+        let (device, dtype) = (like.device().without_autodiff(), like.dtype());
+        let mut uploaded = self.uploaded.lock().unwrap_or_else(PoisonError::into_inner);
+        uploaded.take_if(|(old_device, old_dtype, _)| (&*old_device, *old_dtype) != (&device, dtype));
+        uploaded.get_or_insert_with(|| (device.clone(), dtype, Tensors::new(&self.matrix, &device, dtype))).2.clone()
+    }
+}
+
+impl Objective for Residual {
+    fn residuals(&mut self, values: &[f64], out: &mut Vec<f64>) {
+        self.evaluate(values);
+        out.extend(self.residual.iter().chain(&[0.0]));
+    }
+
+    fn loss(&mut self, values: &[f64]) -> f64 {
+        self.evaluate(values);
+        0.5 * vector::dot(&self.residual, &self.residual)
+    }
+
+    fn gradient(&mut self, values: &[f64], _: Batch, out: &mut [f64]) -> f64 {
+        let (v, lambda, inverse) = self.evaluate(values);
+        let (r, (by_v, by_lambda)) = (&self.residual, out.split_at_mut(v.len()));
+        let square = vector::dot(r, r);
+        self.matrix.multiply_transposed(r, by_v);
+        for ((g, r), v) in by_v.iter_mut().zip(r).zip(v) {
+            *g = (*g - lambda * r - square * inverse * v) * inverse;
+        }
+        by_lambda[0] = -vector::dot(v, r) * inverse;
+        0.5 * square
+    }
+
+    fn jacobian(&mut self, values: &[f64], rows: &mut Jacobian<'_>) {
+        let (v, lambda, inverse) = self.evaluate(values);
+        let (size, mut indices, mut entries) = (v.len(), Vec::new(), Vec::new());
+        let mut largest = lambda.abs() * inverse;
+        for (row, r) in self.residual.iter().enumerate() {
+            let (columns, stored) = self.matrix.row(row);
+            entries.clear();
+            entries
+                .extend(columns.iter().zip(stored).map(|(&j, a)| (a - if j == row { lambda } else { 0.0 }) * inverse));
+            largest = entries.iter().fold(largest, |largest, entry| largest.max(entry.abs()));
+            entries.push(-v[row] * inverse);
+            if self.matrix.is_dense() {
+                // The derivative of 1/‖v‖. It vanishes at a solution, and would fill every row of a sparse matrix.
+                vector::add(&mut entries, -r * inverse * inverse, v);
+            }
+            if rows.columns().len() == entries.len() && self.matrix.is_dense() {
+                rows.push_dense(&entries);
+            } else {
+                indices.clear();
+                indices.extend(columns.iter().chain(&[size]));
+                rows.push_sparse(&indices, &entries);
+            }
+        }
+        rows.push_sparse(&[vector::peak(v)], &[largest]);
+    }
+
+    fn freeze(&mut self, values: &[f64], interest: &[usize]) -> Option<Box<dyn Frozen + '_>> {
+        (interest == [self.matrix.size()]).then(|| Line::of(&self.matrix, values))
+    }
+
+    fn project(&mut self, values: &mut [f64]) {
+        let v = &mut values[..self.matrix.size()];
+        vector::scale(v, vector::norm(v).recip());
+    }
+
+    fn traits(&self) -> Traits {
+        let traits = Traits::new().projected().exact_jacobian();
+        if self.matrix.is_dense() { traits } else { traits.sparse() }
+    }
+
+    fn data(&self) -> Option<Vec<Data>> {
+        Some(Vec::new())
+    }
+
+    fn output_layer(&self) -> Option<Vec<usize>> {
+        Some(Vec::new())
+    }
+}
+
+impl Problem<Eigenpair> for Residual {
+    fn residuals(&self, pair: &Eigenpair) -> Tensor<1> {
+        let (v, lambda) = (normalised(pair.vector.val()), pair.lambda.val());
+        let zero = lambda.zeros_like();
+        Tensor::cat(vec![self.tensors(&v).multiply(v.clone()) - lambda * v, zero], 0)
+    }
+
+    fn freeze(&self, pair: &Eigenpair) -> Option<Box<dyn Frozen>> {
+        Some(Line::of(&self.matrix, &Layout::values(pair)))
+    }
+
+    fn project(&self, pair: Eigenpair) -> Eigenpair {
+        Eigenpair { vector: pair.vector.map(normalised), ..pair }
+    }
+
+    fn traits(&self) -> Traits {
+        Traits::new().projected()
+    }
+
+    fn data(&self) -> Option<Vec<Data>> {
+        Some(Vec::new())
+    }
+}
+
+impl Tensors {
+    fn new(matrix: &Matrix, device: &Device, dtype: DType) -> Self {
+        let size = matrix.size();
+        let entries: Vec<f64> = (0..size).flat_map(|row| matrix.row(row).1).copied().collect();
+        let entries = tensor(&entries, device, dtype);
+        if matrix.is_dense() {
+            return Self::Dense(entries.reshape([size, size]));
+        }
+        let places = (0..size).flat_map(|row| matrix.row(row).0.iter().map(move |&column| (row as i64, column as i64)));
+        let (rows, columns): (Vec<_>, Vec<_>) = places.unzip();
+        let [rows, columns] =
+            [rows, columns].map(|index| Tensor::from_data(TensorData::new(index, entries.dims()), device));
+        Self::Sparse { rows, columns, entries }
+    }
+
+    fn multiply(self, v: Tensor<1>) -> Tensor<1> {
+        match self {
+            Self::Dense(matrix) => matrix.matmul(v.unsqueeze_dim(1)).squeeze_dim(1),
+            Self::Sparse { rows, columns, entries } => {
+                v.zeros_like().select_assign(0, rows, entries * v.select(0, columns), IndexingUpdateOp::Add)
+            }
+        }
+    }
+}
+
+fn tensor(values: &[f64], device: &Device, dtype: DType) -> Tensor<1> {
+    Tensor::from_data(TensorData::new(values.to_vec(), [values.len()]), (device, dtype))
+}
+
+fn normalised(v: Tensor<1>) -> Tensor<1> {
+    v.clone() / (v.clone() * v).sum().sqrt()
+}
+
+/// The residual with v frozen: `image − λ·vector`, whose least-squares λ is the Rayleigh quotient.
+pub(super) struct Line {
+    pub image: Vec<f64>,
+    pub vector: Vec<f64>,
+}
+
+impl Line {
+    fn of(matrix: &Matrix, values: &[f64]) -> Box<dyn Frozen> {
+        let mut vector = values[..matrix.size()].to_vec();
+        let length = vector::norm(&vector);
+        vector::scale(&mut vector, length.recip());
+        Box::new(Self { image: matrix.shifted_product(0.0, &vector), vector })
+    }
+}
+
+impl Frozen for Line {
+    fn residuals(&mut self, interest: &[f64], out: &mut Vec<f64>) {
+        out.extend(self.image.iter().zip(&self.vector).map(|(image, v)| image - interest[0] * v));
+    }
+
+    fn jacobian(&mut self, _: &[f64], out: &mut [f64]) -> bool {
+        out.iter_mut().zip(&self.vector).for_each(|(out, v)| *out = -v);
+        true
+    }
+}

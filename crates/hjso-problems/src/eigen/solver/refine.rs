@@ -1,0 +1,43 @@
+//! Levenberg–Marquardt on Av − λv with the eigenvector in the block, which doubles the right digits at each step.
+
+use hjso::{Block, Hjso, Poi, Report, Stop};
+
+use super::search::{NAME, Search};
+use super::state::Pair;
+use super::{fill, vector};
+use crate::eigen::{Eigenpair, Residual};
+
+/// The multiplications that one factorisation of the Jacobian may take. Beyond, more steering is cheaper.
+const WORK: f64 = 2e7;
+
+/// Whether the eigenvalue moves too.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Lambda {
+    Held,
+    Free,
+}
+
+/// A pair with a smaller residual, if the block is affordable and finds one. It may be any eigenpair nearby.
+pub(super) fn refine(
+    search: &mut Search,
+    report: &mut Report,
+    pair: &Pair,
+    lambda: Lambda,
+) -> Result<Option<Pair>, Stop> {
+    if !fill::is_pivoting_within(&search.matrix, WORK) {
+        return Ok(None);
+    }
+    search.stage("refining")?;
+    let mut hjso =
+        Hjso::paper(Eigenpair::interest()).joint_steps(0).block(Block::All).selective_tolerance(f64::EPSILON);
+    if lambda == Lambda::Held {
+        hjso = hjso.poi(NAME, Poi::new().fixed()).selective_steps(30);
+    }
+    let mut residual = Residual::new(search.matrix.clone());
+    let (vector, _) = search.cycle(&hjso, (&pair.vector, pair.lambda), &mut residual, report)?;
+    let refined = vector::unit(vector).map(|vector| match lambda {
+        Lambda::Held => Pair::held(&search.matrix, vector, pair.lambda),
+        Lambda::Free => Pair::new(&search.matrix, vector),
+    });
+    Ok(refined.filter(|refined| refined.residual < pair.residual))
+}

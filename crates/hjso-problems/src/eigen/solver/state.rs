@@ -1,0 +1,105 @@
+//! All that one round hands to the next, and so all that a checkpoint holds.
+
+use hjso::{Error, Phase, Record, Refusal, Report, Stop};
+use serde::{Deserialize, Serialize};
+
+use super::search::Search;
+use super::symmetric::Bracket;
+use super::{Certificate, Matrix, Solver, foreign, vector};
+
+const FORMAT: u32 = 1;
+
+/// Numbers are those of the scaled matrix, but for the report's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct State {
+    format: u32,
+    solver: Solver,
+    matrix: u64,
+    pub pair: Pair,
+    pub bracket: Option<Bracket>,
+    /// How often a certificate showed a settled pair to be the wrong one.
+    pub restarts: u32,
+    pub verdict: Option<Verdict>,
+    /// The history and the work so far. Its cycles are the rounds.
+    pub report: Report,
+}
+
+/// An approximate eigenpair.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Pair {
+    /// Of unit length.
+    pub vector: Vec<f64>,
+    pub lambda: f64,
+    /// ‖Av − λv‖.
+    pub residual: f64,
+}
+
+/// How a search ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Verdict {
+    /// The wanted eigenvalue lies within `error` of the pair's. With `tie`, another is as good an answer.
+    Certified {
+        by: Certificate,
+        error: f64,
+        tie: bool,
+    },
+    /// The pair has settled, but may not be the wanted one.
+    Uncertain(String),
+    /// The rounds ran out.
+    Unsettled(String),
+    Complex {
+        imaginary: f64,
+        certain: bool,
+    },
+    Failed(String),
+}
+
+impl State {
+    pub fn new(solver: Solver, matrix: &Matrix, search: &Search) -> Self {
+        let pair = Pair::new(&search.matrix, search.random(0));
+        let mut report = Report::new(Stop::Budget);
+        let (lambda, loss) = search.shown(&pair);
+        report.history.push(Record::new(0, Phase::Joint, 0.0, loss, vec![lambda]));
+        let matrix = fingerprint(matrix);
+        Self { format: FORMAT, solver, matrix, pair, bracket: None, restarts: 0, verdict: None, report }
+    }
+
+    /// This state, if it belongs to this search.
+    pub fn checked(self, solver: Solver, matrix: &Matrix) -> Result<Self, Error> {
+        if self.format > FORMAT {
+            Err(Refusal::Newer(self.format).into())
+        } else if self.matrix != fingerprint(matrix) || self.pair.vector.len() != matrix.size() {
+            Err(foreign("matrix"))
+        } else if self.solver != solver {
+            Err(foreign("wanted eigenvalue or seed"))
+        } else {
+            Ok(self)
+        }
+    }
+}
+
+impl Pair {
+    /// A unit vector with its Rayleigh quotient.
+    pub fn new(matrix: &Matrix, vector: Vec<f64>) -> Self {
+        let mut residual = matrix.shifted_product(0.0, &vector);
+        let mut lambda = 0.0;
+        // The second pass removes the rounding of a long sum, and that of the vector's length.
+        for _ in 0..2 {
+            let step = vector::dot(&vector, &residual);
+            vector::add(&mut residual, -step, &vector);
+            lambda += step;
+        }
+        Self { vector, lambda, residual: vector::norm(&residual) }
+    }
+
+    /// A unit vector with an eigenvalue known otherwise.
+    pub fn held(matrix: &Matrix, vector: Vec<f64>, lambda: f64) -> Self {
+        Self { residual: vector::norm(&matrix.shifted_product(lambda, &vector)), vector, lambda }
+    }
+}
+
+/// FNV-1a on whole words, with a rotation so that high bits count too. It is stored, so it must never change.
+fn fingerprint(matrix: &Matrix) -> u64 {
+    let words = matrix.triplets().flat_map(|(row, column, value)| [row as u64, column as u64, value.to_bits()]);
+    words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3).rotate_left(29))
+}

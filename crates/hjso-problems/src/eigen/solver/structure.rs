@@ -1,0 +1,124 @@
+//! What the pattern and the signs of a matrix say of its spectrum.
+
+use std::collections::VecDeque;
+
+use super::{Matrix, vector};
+
+pub(super) fn is_diagonal(matrix: &Matrix) -> bool {
+    matrix.triplets().all(|(row, column, _)| row == column)
+}
+
+/// Symmetric but for the last bits, as a computed matrix often is.
+pub(super) fn is_symmetric(matrix: &Matrix) -> bool {
+    matrix.triplets().all(|(row, column, a)| (a - matrix.get(column, row)).abs() <= 2.0 * f64::EPSILON * a.abs())
+}
+
+/// The symmetric matrix D⁻¹AD, for a diagonal D.
+///
+/// Convection–diffusion and reversible Markov chains have one. Their eigenvalues are then well conditioned, although D
+/// may span thousands of decades and the matrix itself be hopeless.
+pub(super) struct Similar {
+    pub matrix: Matrix,
+    /// The logarithms of D's entries.
+    scales: Vec<f64>,
+    /// The largest relative difference between an entry of D⁻¹AD and that of `matrix`.
+    pub mismatch: f64,
+}
+
+impl Similar {
+    /// `None` if there is none, or if `matrix` is symmetric already.
+    pub fn of(matrix: &Matrix) -> Option<Self> {
+        let has_twin = |(row, column, a): (usize, usize, f64)| a.signum() * matrix.get(column, row) > 0.0;
+        if !matrix.triplets().all(has_twin) || is_symmetric(matrix) {
+            return None;
+        }
+        // Each scale follows from that of a neighbour, along a spanning tree. The other entries must then agree.
+        let size = matrix.size();
+        let (mut scales, mut parents, mut mismatch) = (vec![0.0f64; size], vec![None; size], 0.0f64);
+        for root in 0..size {
+            let mut queue = VecDeque::from_iter(parents[root].is_none().then_some(root));
+            parents[root].get_or_insert(root);
+            while let Some(row) = queue.pop_front() {
+                for (column, a) in matrix.neighbours(row) {
+                    let scale = scales[row] + 0.5 * (matrix.get(column, row) / a).ln();
+                    if !scale.is_finite() {
+                        return None;
+                    } else if parents[column].is_none() {
+                        (scales[column], parents[column]) = (scale, Some(row));
+                        queue.push_back(column);
+                    } else if parents[row] != Some(column) {
+                        mismatch = mismatch.max((scale - scales[column]).abs() + f64::EPSILON * scale.abs());
+                    }
+                }
+            }
+        }
+        let mean = |row, column, a: f64| a.signum() * a.abs().sqrt() * matrix.get(column, row).abs().sqrt();
+        (mismatch <= 1e-12).then(|| {
+            let matrix = matrix.map(|row, column, a| if row == column { a } else { mean(row, column, a) });
+            Self { matrix, scales, mismatch: mismatch + 2.0 * f64::EPSILON }
+        })
+    }
+
+    /// The unit eigenvector of A that belongs to the eigenvector `u` of the symmetric matrix.
+    pub fn vector(&self, u: &[f64]) -> Vec<f64> {
+        let logarithms = || u.iter().zip(&self.scales).map(|(u, scale)| u.abs().ln() + scale);
+        let top = logarithms().fold(f64::NEG_INFINITY, f64::max);
+        vector::unit(logarithms().zip(u).map(|(log, u)| (log - top).exp().copysign(*u)).collect()).unwrap_or(u.to_vec())
+    }
+}
+
+/// The strongly connected parts of the matrix's graph. They are the diagonal blocks of a block-triangular form, so
+/// their eigenvalues together are the matrix's.
+pub(super) struct Blocks {
+    rows: Vec<usize>,
+    starts: Vec<usize>,
+}
+
+impl Blocks {
+    /// Tarjan's algorithm, with its own stack, since a path may be a million rows long.
+    pub fn of(matrix: &Matrix) -> Self {
+        const DONE: usize = usize::MAX;
+        let mut blocks = Self { rows: Vec::new(), starts: vec![0] };
+        // The earliest place in `open` that a row is known to reach.
+        let mut reaches: Vec<Option<usize>> = vec![None; matrix.size()];
+        let (mut open, mut path) = (Vec::new(), Vec::new());
+        for root in 0..matrix.size() {
+            let mut entering = reaches[root].is_none().then_some(root);
+            loop {
+                if let Some(row) = entering.take() {
+                    reaches[row] = Some(open.len());
+                    path.push((row, open.len(), matrix.neighbours(row)));
+                    open.push(row);
+                }
+                let Some((row, place, neighbours)) = path.last_mut() else { break };
+                let (row, place) = (*row, *place);
+                match neighbours.next() {
+                    Some((next, _)) if reaches[next].is_none() => entering = Some(next),
+                    Some((next, _)) => reaches[row] = reaches[row].min(reaches[next]),
+                    None => {
+                        path.pop();
+                        if reaches[row] == Some(place) {
+                            open[place..].iter().for_each(|&member| reaches[member] = Some(DONE));
+                            open[place..].sort_unstable();
+                            blocks.rows.extend(open.drain(place..));
+                            blocks.starts.push(blocks.rows.len());
+                        } else if let Some(&(parent, ..)) = path.last() {
+                            reaches[parent] = reaches[parent].min(reaches[row]);
+                        }
+                    }
+                }
+            }
+        }
+        blocks
+    }
+
+    /// The rows of each block, ascending.
+    pub fn iter(&self) -> impl Iterator<Item = &[usize]> {
+        self.starts.windows(2).map(|ends| &self.rows[ends[0]..ends[1]])
+    }
+
+    /// The size of one block that would be as much dense work as all of these.
+    pub fn effective_size(&self) -> f64 {
+        self.iter().map(|rows| (rows.len() as f64).powi(3)).sum::<f64>().cbrt()
+    }
+}

@@ -1,0 +1,59 @@
+//! Arithmetic on plain vectors. Sums run in a fixed order, so results do not depend on threads or alignment.
+
+use hjso::Batch;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+/// Independent partial sums, which the compiler keeps in vector registers.
+const LANES: usize = 16;
+
+#[inline(always)]
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// `to += factor·from`.
+#[inline(always)]
+pub(super) fn add(to: &mut [f64], factor: f64, from: &[f64]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
+}
+
+pub(super) fn scale(vector: &mut [f64], factor: f64) {
+    vector.iter_mut().for_each(|entry| *entry *= factor);
+}
+
+/// The Euclidean length, also where the squares overflow or vanish.
+pub(super) fn norm(vector: &[f64]) -> f64 {
+    let square = dot(vector, vector);
+    if square.is_nan() || (1e-280..1e280).contains(&square) {
+        return square.sqrt();
+    }
+    let largest = vector[peak(vector)].abs().max(f64::MIN_POSITIVE);
+    largest * vector.iter().map(|entry| (entry / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+/// `vector` at unit length, unless it is zero or not finite.
+pub(super) fn unit(mut vector: Vec<f64>) -> Option<Vec<f64>> {
+    let length = Some(norm(&vector)).filter(|length| length.is_normal())?;
+    vector.iter_mut().for_each(|entry| *entry /= length);
+    Some(vector)
+}
+
+/// Where the first entry of the largest magnitude lies.
+pub(super) fn peak(vector: &[f64]) -> usize {
+    (0..vector.len()).fold(0, |best, i| if vector[i].abs() > vector[best].abs() { i } else { best })
+}
+
+/// A random unit vector. Unlike one with a pattern, it is orthogonal to no eigenvector.
+pub(super) fn random(size: usize, seed: u64, draw: u64) -> Vec<f64> {
+    let mut generator = StdRng::seed_from_u64(Batch::new(seed, draw).seed());
+    let entries = (0..size).map(|_| generator.random_range(-1.0..1.0)).collect();
+    unit(entries).unwrap_or_else(|| vec![1.0; size])
+}
