@@ -1,0 +1,161 @@
+//! Where the breaks of the splines go.
+
+use super::stage::grid_nodes;
+use super::state::State;
+use super::task::Task;
+use crate::pinn::formula::Input;
+use crate::pinn::points::even_breaks;
+use crate::pinn::space::Form;
+use crate::pinn::spline::{self, Axis};
+use crate::pinn::statement::Statement;
+
+/// Breaks that are spread half evenly and half as the data are, since people measure most where most happens.
+pub(super) fn following_data(statement: &Statement, index: usize, intervals: usize) -> Vec<f64> {
+    let variable = &statement.variables[index];
+    let measured = statement.series.iter().flat_map(|series| series.points.columns[index].iter().copied());
+    let inner: Vec<f64> = measured.filter(|&x| variable.at(1e-12) < x && x < variable.at(1.0 - 1e-12)).collect();
+    if inner.is_empty() {
+        return even_breaks(variable, intervals);
+    }
+    let places = spline::merged(&inner, &[variable.low, variable.high]);
+    let share = |pair: &[f64]| (pair[1] - pair[0]) / variable.length() + 1.0 / (places.len() - 1) as f64;
+    equidistribute(&places, &places.windows(2).map(share).collect::<Vec<_>>(), intervals)
+}
+
+/// Breaks that give each of `intervals` the same part of the `shares`, which lie evenly between the old `breaks`.
+fn equidistribute(breaks: &[f64], shares: &[f64], intervals: usize) -> Vec<f64> {
+    let part = shares.iter().sum::<f64>() / intervals as f64;
+    let (mut new, mut passed) = (vec![breaks[0]], 0.0);
+    for (pair, share) in breaks.windows(2).zip(shares) {
+        while new.len() < intervals && new.len() as f64 * part <= passed + share {
+            new.push(pair[0] + (pair[1] - pair[0]) * (new.len() as f64 * part - passed) / share);
+        }
+        passed += share;
+    }
+    new.push(breaks[breaks.len() - 1]);
+    new.dedup_by(|later, kept| *later <= *kept);
+    new
+}
+
+/// Cuts interval i into `pieces(i)` equal ones, unless rounding could no longer tell their points apart.
+pub(super) fn subdivide(breaks: &[f64], pieces: impl Fn(usize) -> usize) -> Vec<f64> {
+    let finest = 1e-13 * (breaks[breaks.len() - 1] - breaks[0]);
+    let mut new = vec![breaks[0]];
+    for (index, pair) in breaks.windows(2).enumerate() {
+        let width = pair[1] - pair[0];
+        let pieces = if width > finest.max(1e-12 * pair[0].abs()) { pieces(index) } else { 1 };
+        new.extend((1..pieces).map(|k| pair[0] + width * k as f64 / pieces as f64));
+        new.push(pair[1]);
+    }
+    new
+}
+
+/// By variable and interval: the error that the interval adds to the relations, from the jumps in the splines' highest
+/// derivative. The residuals themselves would not say which variable is to blame.
+fn interval_errors(task: &Task<'_, '_>, state: &State) -> Vec<Vec<f64>> {
+    let mut errors: Vec<Vec<f64>> = state.meshes.iter().map(|breaks| vec![0.0; breaks.len() - 1]).collect();
+    for (index, unknown) in state.unknowns.iter().enumerate().filter(|(index, _)| task.orders[*index].is_some()) {
+        let Form::Splines(axes) = &unknown.form else { continue };
+        let mut lines = state.values[unknown.range.clone()].to_vec();
+        for (position, (axis, &variable)) in axes.iter().zip(&unknown.variables).enumerate().rev() {
+            let others = (position + 1..axes.len()).chain(0..position).map(|other| &axes[other]);
+            let jumps = mean_square_jumps(axis, &lines, &others.fold(vec![1.0], |outer, axis| volumes(&outer, axis)));
+            for (interval, pair) in axis.breaks.windows(2).enumerate() {
+                let width = pair[1] - pair[0];
+                let size =
+                    unknown.scale * width.powi(axis.degree as i32) / std::f64::consts::TAU.powi(axis.degree as i32);
+                let gain = gain(task, state, index, variable, width);
+                let share = width / task.statement.variables[variable].length();
+                errors[variable][interval] +=
+                    0.5 * (jumps[interval] + jumps[interval + 1]) * (size * gain).powi(2) * share;
+            }
+            lines = spline::transposed(&lines, axis.len());
+        }
+    }
+    errors.into_iter().map(|errors| errors.into_iter().map(f64::sqrt).collect()).collect()
+}
+
+/// Each of `outer` times the share of the range that each B-spline of `axis` covers.
+fn volumes(outer: &[f64], axis: &Axis) -> Vec<f64> {
+    let (breaks, last) = (&axis.breaks, axis.intervals());
+    let support = |k: usize| breaks[(k + 1).min(last)] - breaks[k.saturating_sub(axis.degree)];
+    let total = axis.width() as f64 * (breaks[last] - breaks[0]);
+    outer.iter().flat_map(|outer| (0..axis.len()).map(move |k| outer * support(k) / total)).collect()
+}
+
+/// At each break. The two ends take the value of their neighbours.
+fn mean_square_jumps(axis: &Axis, lines: &[f64], volumes: &[f64]) -> Vec<f64> {
+    let highest: Vec<_> =
+        (0..axis.intervals()).map(|first| axis.basis(axis.breaks[first], first, axis.degree)).collect();
+    let mut jumps = vec![0.0; axis.intervals() + 1];
+    for (line, volume) in lines.chunks_exact(axis.len()).zip(volumes) {
+        let level =
+            |first: usize| line[first..][..axis.width()].iter().zip(highest[first]).map(|(c, b)| c * b).sum::<f64>();
+        (1..axis.intervals()).for_each(|inner| jumps[inner] += volume * (level(inner) - level(inner - 1)).powi(2));
+    }
+    (jumps[0], jumps[axis.intervals()]) = (jumps[1], jumps[axis.intervals() - 1]);
+    jumps
+}
+
+/// How much a ripple in an unknown, with this wavelength along `variable`, shows in the relations and the data.
+fn gain(task: &Task<'_, '_>, state: &State, index: usize, variable: usize, wavelength: f64) -> f64 {
+    let one = |&(input, slope): &(Input, f64)| match input {
+        Input::Field { field, order, at } if field == state.unknowns[index].field && at[variable].is_none() => {
+            let length =
+                |other: usize| if other == variable { wavelength } else { task.statement.variables[other].length() };
+            let waves =
+                (0..task.statement.variables.len()).map(|v| (std::f64::consts::TAU / length(v)).powi(order[v].into()));
+            slope * waves.product::<f64>()
+        }
+        _ => 0.0,
+    };
+    state.scales.iter().flat_map(|scale| &scale.slopes).map(one).sum::<f64>()
+        + 1.0 / (state.spreads[index] * state.weight.max(1.0))
+}
+
+/// Meshes with about `growth` times the coefficients, placed to make the error least. Every variable gains intervals.
+pub(super) fn refined(task: &Task<'_, '_>, state: &State, growth: f64) -> Vec<Vec<f64>> {
+    let errors = interval_errors(task, state);
+    let meshes = |threshold: f64| -> Vec<Vec<f64>> {
+        let mesh = |(breaks, errors): (&Vec<f64>, &Vec<f64>)| {
+            // Cutting an interval into n pieces divides its error by about n⁴.
+            let pieces = errors.iter().map(|error| (error / threshold).powf(2.0 / 9.0).clamp(0.6, 4.0));
+            let shares = graded(breaks, pieces.map(|pieces| if pieces.is_nan() { 1.0 } else { pieces }).collect());
+            let least = errors.len() + errors.len().div_ceil(10);
+            equidistribute(breaks, &shares, least.max(shares.iter().sum::<f64>().round() as usize))
+        };
+        state.meshes.iter().zip(&errors).map(mesh).collect()
+    };
+    let size = |meshes: &[Vec<f64>]| -> usize {
+        (0..state.unknowns.len()).map(|k| state.axes(task, k, meshes).iter().map(Axis::len).product::<usize>()).sum()
+    };
+    let largest = errors.iter().flatten().fold(f64::MIN_POSITIVE, |most, &error| most.max(error));
+    let mut trials = (0..120).map(|step| meshes(largest * 0.8_f64.powi(step)));
+    let wanted = growth * state.coefficients() as f64;
+    trials.find(|meshes| size(meshes) as f64 >= wanted).unwrap_or_else(|| meshes(0.0))
+}
+
+/// Raises the numbers of `pieces` until the new widths change gradually along the mesh.
+fn graded(breaks: &[f64], pieces: Vec<f64>) -> Vec<f64> {
+    let old: Vec<f64> = breaks.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut new: Vec<f64> = old.iter().zip(pieces).map(|(width, pieces)| width / pieces).collect();
+    let forth = (1..old.len()).map(|k| (k, k - 1));
+    for (to, from) in forth.clone().chain(forth.rev().map(|(to, from)| (from, to))) {
+        new[to] = new[to].min(new[from] + 0.25 * (old[to] + old[from]));
+    }
+    old.iter().zip(new).map(|(old, new)| old / new).collect()
+}
+
+/// Roughly the arithmetic of one factorisation on a grid: the rows times the square of the bandwidth.
+pub(super) fn work(task: &Task<'_, '_>, state: &State, meshes: &[Vec<f64>]) -> f64 {
+    let points: usize = meshes.iter().map(|breaks| (breaks.len() - 1) * grid_nodes(breaks.len() - 1)).product();
+    let band = |index: usize| {
+        let axes = state.axes(task, index, meshes);
+        let longest =
+            axes.iter().max_by_key(|axis| axis.len()).map_or(1.0, |axis| axis.width() as f64 / axis.len() as f64);
+        longest * axes.iter().map(Axis::len).product::<usize>() as f64
+    };
+    let equations = task.statement.relations.iter().filter(|relation| relation.is_equation()).count();
+    (points * equations + task.statement.measurements()) as f64
+        * (0..state.unknowns.len()).map(band).sum::<f64>().powi(2)
+}

@@ -1,0 +1,207 @@
+//! One stage: the least-squares problem that a state stands for, and a run of the optimiser on it.
+
+use std::sync::Arc;
+
+use hjso::{Block, Hjso};
+
+use super::runner::Halt;
+use super::state::{Fitness, State};
+use super::task::{Scheme, Task, squares};
+use super::{line, noise, scales};
+use crate::pinn::points::{Points, Rule, even_breaks};
+use crate::pinn::relations::Relation;
+use crate::pinn::rows::{Rows, Term};
+use crate::pinn::{Model, Pinn, builder};
+
+/// Which points the relations are evaluated at.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Nodes {
+    Training,
+    /// Points that no stage has seen.
+    Checking,
+}
+
+/// What a stage is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    /// Fits the fields to the parameters as they are.
+    Held,
+    /// Gets near enough to the optimum to go on from.
+    Rough,
+    Exact,
+    /// As `Exact`, with standard errors and the diagnosis.
+    Assessed,
+    /// As `Assessed`, with profiles if they are asked for.
+    Final,
+}
+
+/// Each relation at its points, weighted so that the sum of its squared rows is its mean square.
+pub(super) fn relation_terms(task: &Task<'_, '_>, state: &State, nodes: Nodes) -> Vec<Term> {
+    let variables = &task.statement.variables;
+    let extra = usize::from(nodes == Nodes::Checking);
+    let rule = |&variable: &usize| {
+        let joint = builder::joint_breaks(&state.unknowns, variable);
+        let breaks = match task.scheme {
+            Scheme::Line if joint.is_some() => state.meshes[variable].clone(),
+            _ => joint.unwrap_or_else(|| even_breaks(&variables[variable], 16)),
+        };
+        let count = if task.scheme == Scheme::Line { line::NODES } else { grid_nodes(breaks.len() - 1) };
+        (variable, Rule::gauss(&breaks, count + extra))
+    };
+    let term = |(index, relation): (usize, &Relation)| {
+        if task.scheme != Scheme::Network {
+            return Term::averaged(
+                &relation.formula,
+                Points::product(&relation.free.iter().map(rule).collect::<Vec<_>>()),
+            );
+        }
+        let mut points = (*state.points[index]).clone();
+        if nodes == Nodes::Checking {
+            points = Points::scattered(variables, &relation.free, 4 * points.len, !task.solver.seed);
+        }
+        let weights = vec![1.0 / points.len as f64; points.len];
+        Term::averaged(&relation.formula, (points, weights))
+    };
+    task.statement.relations.iter().enumerate().map(term).collect()
+}
+
+/// The Gauss points in each of this many intervals of a grid: at least half as many again as there are B-splines.
+pub(super) fn grid_nodes(intervals: usize) -> usize {
+    (3 * (intervals + 6)).div_ceil(2 * intervals).max(2)
+}
+
+/// The relations relative to their sizes.
+pub(super) fn scaled_relations(task: &Task<'_, '_>, state: &State, nodes: Nodes) -> Rows {
+    let scaled = relation_terms(task, state, nodes).into_iter().zip(&state.scales);
+    state.rows(scaled.map(|(term, scale)| Term { weight: scale.size.recip(), ..term }).collect())
+}
+
+/// The relative error of each relation.
+pub(super) fn errors(task: &Task<'_, '_>, state: &State, nodes: Nodes) -> Vec<f64> {
+    let rows = scaled_relations(task, state, nodes);
+    let residuals = rows.evaluate(&state.values);
+    rows.blocks.iter().map(|block| squares(&residuals[block.rows.clone()]).sqrt()).collect()
+}
+
+fn assemble(task: &Task<'_, '_>, state: &State) -> Pinn {
+    let statement = &task.statement;
+    let strength = noise::strength(task, state);
+    let mut terms = relation_terms(task, state, Nodes::Training);
+    for ((term, relation), scale) in terms.iter_mut().zip(&statement.relations).zip(&state.scales) {
+        // A condition is as good as an exact measurement, even while the equations count for little.
+        let weight = if relation.is_equation() { state.weight } else { state.weight.max(1.0) };
+        term.weight = weight * strength / scale.size;
+    }
+    let first = terms.iter().map(|term| term.points.len).sum();
+    let measured = statement.series.iter().zip(&state.levels);
+    terms.extend(measured.map(|(series, level)| builder::measurement(statement, series, level.recip())));
+    Pinn::new(statement.clone(), state.rows(terms), builder::groups(statement, first, true, state.robust))
+}
+
+fn steps_and_tolerance(scheme: Scheme, effort: Effort) -> (usize, f64) {
+    match (scheme, effort) {
+        (Scheme::Curve, _) => (500, 1e-15),
+        (Scheme::Line, Effort::Held | Effort::Rough) => (40, 1e-5),
+        (Scheme::Line, _) => (60, 1e-11),
+        (Scheme::Grid, Effort::Held | Effort::Rough) => (12, 1e-3),
+        (Scheme::Grid, _) => (12, 1e-6),
+        (Scheme::Network, _) => (20, 1e-6),
+    }
+}
+
+/// Levenberg–Marquardt on everything. With splines the problem is nearly linear, and first-order steps add nothing.
+pub(super) fn optimiser(task: &Task<'_, '_>, effort: Effort) -> Hjso {
+    let hjso = Hjso::new(Model::interest_group()).joint_steps(0).block(Block::All).seed(task.solver.seed);
+    let (steps, tolerance) = steps_and_tolerance(task.scheme, effort);
+    // Only the last stage is put to the optimiser's own test of having settled, which costs a factorisation.
+    let hjso = match effort {
+        Effort::Final => hjso.cycles(8).patience(1).tolerance(task.tolerance()),
+        _ => hjso.cycles(1).settle(false),
+    };
+    let hjso = hjso.selective_steps(steps).selective_tolerance(tolerance);
+    let hjso = hjso.uncertainty(matches!(effort, Effort::Assessed | Effort::Final));
+    task.statement.configure(hjso.profile(effort == Effort::Final && task.solver.profile), effort == Effort::Held)
+}
+
+/// Fits `state` at its weight, on its bases.
+pub(super) fn solve(task: &mut Task<'_, '_>, state: &mut State, effort: Effort) -> Result<(), Halt> {
+    let hjso = optimiser(task, effort);
+    // Splines that a stage has just fitted are within reach of undamped steps.
+    let is_warm = state.fit.finished && matches!(task.scheme, Scheme::Line | Scheme::Grid);
+    solve_with(task, state, effort, if is_warm { hjso.damping(1e-22) } else { hjso })
+}
+
+pub(super) fn solve_with(task: &mut Task<'_, '_>, state: &mut State, effort: Effort, hjso: Hjso) -> Result<(), Halt> {
+    let label = match (effort, task.scheme) {
+        (Effort::Final, _) if task.solver.profile => "profiles".to_owned(),
+        (Effort::Final, _) => "standard errors".to_owned(),
+        (_, Scheme::Curve) => "fitting".to_owned(),
+        (_, Scheme::Network) => format!("weight {:.0e}, networks", state.weight),
+        _ => format!("weight {:.0e}, {} coefficients", state.weight, state.coefficients()),
+    };
+    let mut pinn = assemble(task, state);
+    let outcome = task.runner.run(&label, &hjso, &mut pinn, &mut state.values);
+    let residuals = pinn.rows.evaluate(&state.values);
+    let strength = noise::strength(task, state);
+    let [total, misfit] =
+        [0, residuals.len() - task.statement.measurements()].map(|first| squares(&residuals[first..]));
+    state.fit = Fitness {
+        loss: 0.5 * total,
+        total: total.sqrt() / strength,
+        misfit: misfit.sqrt() / strength,
+        finished: false,
+        report: None,
+    };
+    if !matches!(outcome, Err(Halt::Broken)) {
+        task.latest = Some(state.clone());
+    }
+    let report = outcome?;
+    let steps = steps_and_tolerance(task.scheme, effort).0 as u64;
+    state.fit.finished = report.selective.steps < steps;
+    if std::env::var_os("TRACE").is_some() {
+        let e = |n| squares(&errors(task, state, n)).sqrt();
+        eprintln!(
+            "{:6.2} {label} {:?} J{} E{} {:?} tot {:.3e} d {:.3e} e {:.1e}/{:.1e} r{} {:.7?}",
+            task.runner.seconds(),
+            state.meshes.iter().map(|m| m.len() - 1).collect::<Vec<_>>(),
+            report.selective.jacobians,
+            report.selective.evaluations,
+            report.stop,
+            state.fit.total,
+            state.fit.misfit,
+            e(Nodes::Training),
+            e(Nodes::Checking),
+            state.richness,
+            state
+                .interest()
+                .iter()
+                .map(|v| format!("{v:.6e}"))
+                .collect::<Vec<_>>()
+                .join(" ")
+                .as_str()
+                .lines()
+                .map(|s| s.to_owned())
+                .map(Trace)
+                .collect::<Vec<_>>()
+        );
+    }
+    state.fit.report = Some(Arc::new(report));
+    Ok(())
+}
+struct Trace(String);
+impl std::fmt::Debug for Trace {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// Fits `state` until the sizes of its relations agree with those that it was weighted by.
+pub(super) fn balance(task: &mut Task<'_, '_>, state: &mut State, effort: Effort) -> Result<(), Halt> {
+    for _ in 0..6 {
+        solve(task, state, effort)?;
+        if scales::update(task, state) < 3.0 {
+            break;
+        }
+    }
+    Ok(())
+}

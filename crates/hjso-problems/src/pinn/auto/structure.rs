@@ -1,0 +1,118 @@
+//! What the form of the equations says, before any number is fitted.
+
+use crate::pinn::Place;
+use crate::pinn::formula::{Formula, Input, VARIABLES, total};
+use crate::pinn::relations::Relation;
+use crate::pinn::statement::Statement;
+
+/// For each unknown field, its order in the equation that determines it. A field that no equation is left for, such as
+/// an unknown coefficient, has `None`: only the data determine it.
+pub(super) fn orders(statement: &Statement) -> Vec<Option<usize>> {
+    let ranging: Vec<&Relation> = statement.relations.iter().filter(|relation| !relation.free.is_empty()).collect();
+    let order = |field: usize, relation: &Relation| {
+        let own = &statement.fields[field].variables;
+        let spans = relation.free.iter().all(|variable| own.contains(variable));
+        let reads = relation.formula.fields().filter(|read| spans && read.0 == field && read.2 == [None; VARIABLES]);
+        reads.map(|read| total(read.1)).max()
+    };
+    // As many fields as possible get an equation, then the orders are as high as possible. A tie goes to a field that
+    // is measured, and then to one that has conditions.
+    let scores = |&field: &usize| {
+        let is_measured = statement.series.iter().any(|series| series.field == field);
+        let reads = |relation: &Relation| relation.formula.fields().any(|read| read.0 == field);
+        let has_condition = statement.relations.iter().any(|relation| !relation.is_equation() && reads(relation));
+        let bonus = 2 * i64::from(is_measured) + i64::from(has_condition);
+        let score = |relation: &&Relation| order(field, relation).map_or(0, |order| 10_000 + 4 * order as i64 + bonus);
+        ranging.iter().map(score).chain(statement.unknown.iter().map(|_| 0)).collect()
+    };
+    let chosen = assignment(&statement.unknown.iter().map(scores).collect::<Vec<_>>());
+    statement.unknown.iter().zip(chosen).map(|(&field, column)| order(field, ranging.get(column)?)).collect()
+}
+
+/// A distinct column for each row, with the greatest total score, by the Hungarian method.
+fn assignment(scores: &[Vec<i64>]) -> Vec<usize> {
+    let columns = scores.first().map_or(0, Vec::len);
+    // The extra column holds the row that is being placed.
+    let (mut owner, mut price) = (vec![None; columns + 1], vec![0; columns + 1]);
+    let mut profit = vec![0; scores.len()];
+    for row in 0..scores.len() {
+        owner[columns] = Some(row);
+        let (mut slack, mut from, mut seen) =
+            (vec![i64::MAX; columns], vec![columns; columns], vec![false; columns + 1]);
+        let mut column = columns;
+        while let Some(holder) = owner[column] {
+            seen[column] = true;
+            for next in (0..columns).filter(|&next| !seen[next]) {
+                let gap = profit[holder] + price[next] - scores[holder][next];
+                if gap < slack[next] {
+                    (slack[next], from[next]) = (gap, column);
+                }
+            }
+            column = (0..columns).filter(|&next| !seen[next]).min_by_key(|&next| slack[next]).unwrap_or(columns);
+            let step = slack[column];
+            for other in 0..=columns {
+                match owner[other].filter(|_| seen[other]) {
+                    Some(holder) => (profit[holder], price[other]) = (profit[holder] - step, price[other] + step),
+                    None => slack[other] -= step,
+                }
+            }
+        }
+        while column != columns {
+            (owner[column], column) = (owner[from[column]], from[column]);
+        }
+    }
+    (0..scores.len()).filter_map(|row| owner[..columns].iter().position(|&holder| holder == Some(row))).collect()
+}
+
+/// The formula at a point that is special in no way, with the fields and the free parameters there scaled.
+fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
+    let value = |(index, input): (usize, &Input)| {
+        let fraction = 0.3 + 0.5 * (index as f64 * 0.618).fract();
+        match *input {
+            Input::Parameter(k) if statement.parameters[k].1.is_free() => parameters * fraction,
+            Input::Parameter(k) => statement.parameters[k].1.start,
+            Input::Variable(variable) => statement.variables[variable].at(fraction),
+            Input::Field { .. } => fields * fraction,
+        }
+    };
+    formula.expr.value(&formula.inputs.iter().enumerate().map(value).collect::<Vec<f64>>())
+}
+
+/// Whether the relation holds for any fields once its parameters are all zero, as `m*x_tt + k*x = 0` does.
+pub(super) fn can_vanish(statement: &Statement, relation: &Relation) -> bool {
+    [1.0, -0.7].iter().all(|&fields| generic_value(statement, &relation.formula, fields, 0.0) == 0.0)
+}
+
+/// A linear eigenvalue problem that does not fix the size of its solution is also solved by zero. Fixes it, at a
+/// point that is no simple fraction of the domain, where a node would be likely, and returns a note saying so.
+pub(super) fn normalise(statement: &mut Statement) -> Option<String> {
+    let is_linear = |relation: &Relation| {
+        let [once, twice] = [1.0, 2.0].map(|fields| generic_value(statement, &relation.formula, fields, 1.0));
+        (twice - 2.0 * once).abs() <= 1e-12 * once.abs()
+    };
+    let &field = statement.unknown.first()?;
+    if !statement.series.is_empty() || !statement.relations.iter().all(is_linear) {
+        return None;
+    }
+    let (mut at, mut places) = ([None; VARIABLES], Vec::new());
+    for &index in &statement.fields[field].variables {
+        let variable = &statement.variables[index];
+        at[index] = Some(variable.at(0.4383));
+        places.push(format!("{}={:.4}", variable.name, variable.at(0.4383)));
+    }
+    let mut formula = Formula::of(Input::Field { field, order: [0; VARIABLES], at });
+    formula.expr = formula.expr - 1.0;
+    statement.relations.push(Relation::new(Place::System, formula, &statement.fields));
+    let name = &statement.fields[field].name;
+    Some(format!("no condition fixes the size of `{name}`, so {name}({}) = 1 was added", places.join(", ")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_assignment_gives_up_a_first_choice_for_a_better_total() {
+        assert_eq!(assignment(&[vec![9, 8, 0], vec![8, 1, 0], vec![7, 7, 2]]), [1, 0, 2]);
+    }
+}

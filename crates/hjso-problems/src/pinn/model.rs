@@ -1,0 +1,40 @@
+//! The Burn module that a PINN trains.
+
+use burn::module::{Module, Param, ParamGroup};
+use burn::prelude::*;
+use burn::tensor::{DType, FloatDType};
+use hjso_jet::Mlp;
+
+use super::rows::Rows;
+use super::space::Form;
+
+/// The parameters of interest and the unknown fields of a [`Pinn`](super::Pinn).
+#[derive(Module, Debug)]
+pub struct Model {
+    /// The POIs, in the order of their declaration.
+    pub interest: Param<Tensor<1>>,
+    /// One for each field that is a network, in the order of the fields.
+    pub networks: Vec<Mlp>,
+    /// The coefficients of each field that is a spline. The last variable's index runs fastest.
+    pub splines: Vec<Param<Tensor<1>>>,
+}
+
+impl Model {
+    /// The group of the POIs, for [`hjso::Hjso::new`].
+    pub fn interest_group() -> ParamGroup {
+        ParamGroup::from_path("interest")
+    }
+
+    pub(super) fn load(rows: &Rows, values: &[f64], dtype: FloatDType, device: &Device) -> Self {
+        let param = |values: &[f64]| Param::from_tensor(Tensor::<1>::from_data(values, (device, DType::from(dtype))));
+        let mut model = Self { interest: param(&values[..rows.interest]), networks: Vec::new(), splines: Vec::new() };
+        for unknown in &rows.unknowns {
+            let values = &values[unknown.range.clone()];
+            match &unknown.form {
+                Form::Network { architecture, .. } => model.networks.push(architecture.load(values, dtype, device)),
+                Form::Splines(_) => model.splines.push(param(values)),
+            }
+        }
+        model
+    }
+}
