@@ -70,6 +70,12 @@ impl Diagnostic {
         self
     }
 
+    /// Takes the place of `other` if it has none, and then also its suggestion if it has none.
+    #[must_use]
+    pub fn or_at(self, other: Self) -> Self {
+        if self.place.is_empty() { Self { place: other.place, help: self.help.or(other.help), ..self } } else { self }
+    }
+
     /// What is wrong, without the place or the suggestion.
     pub fn message(&self) -> &str {
         &self.message

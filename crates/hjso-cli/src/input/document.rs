@@ -69,6 +69,11 @@ impl<'a> Table<'a> {
         self.entries.iter().map(move |(key, value)| Value { source, key, value, in_list: false })
     }
 
+    /// The file that it stands in.
+    pub fn source(&self) -> &'a Source {
+        self.source
+    }
+
     /// Its values, in the order of the file.
     pub fn entries(&self) -> Vec<Value<'a>> {
         let mut values: Vec<_> = self.values().collect();

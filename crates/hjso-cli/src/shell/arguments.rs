@@ -23,6 +23,14 @@ pub(super) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
+    /// Fits the parameters of an equation to data, with error bars
+    #[command(after_help = crate::fit::EXAMPLE)]
+    Fit {
+        #[command(flatten)]
+        own: crate::fit::Arguments,
+        #[command(flatten)]
+        options: Options,
+    },
     /// Finds one eigenvalue of a real matrix, and certifies that it is the one asked for
     #[command(after_help = crate::eigen::EXAMPLE)]
     Eigen {

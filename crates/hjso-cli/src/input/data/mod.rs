@@ -84,6 +84,12 @@ impl Sheet {
         names.filter(|(column, _)| !self.found.contains(&Some(*column))).map(|(_, (name, _))| name.as_str())
     }
 
+    /// A sentence that lists the columns.
+    pub fn describe_columns(&self) -> String {
+        let names = self.header.names.iter().map(|(name, _)| format!("\"{}\"", abridged(name, QUOTED)));
+        format!("its columns are {}", names.collect::<Vec<_>>().join(", "))
+    }
+
     /// A message that points at the name of a wanted column, or at the whole header.
     pub fn header_error(&self, wanted: Option<usize>, message: impl Into<String>) -> Diagnostic {
         let column = wanted.and_then(|wanted| self.found[wanted]);
