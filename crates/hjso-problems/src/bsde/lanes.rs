@@ -1,0 +1,354 @@
+//! Sixteen paths side by side, and SIMD arithmetic on them.
+//!
+//! Every kernel here puts one path in each lane. A sum or a maximum over components is then an ordinary vector
+//! operation, and one dimension runs as efficiently as a thousand.
+
+use std::f32::consts::{LN_2, LOG2_E};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use pulp::Simd;
+
+/// The number of paths in a tile.
+pub(super) const LANES: usize = 16;
+
+/// One number for each path of a tile.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(64))]
+pub(super) struct Lanes(pub [f32; LANES]);
+
+// SAFETY: all zeros is a valid array of floats.
+#[allow(unsafe_code)]
+unsafe impl bytemuck::Zeroable for Lanes {}
+// SAFETY: the type is `repr(C)`, holds floats alone, and its 64 bytes equal its alignment, so it has no padding.
+#[allow(unsafe_code)]
+unsafe impl bytemuck::Pod for Lanes {}
+
+impl Lanes {
+    pub const ZERO: Self = Self::splat(0.0);
+
+    #[inline(always)]
+    pub const fn splat(value: f32) -> Self {
+        Self([value; LANES])
+    }
+
+    pub fn zeros(len: usize) -> Vec<Self> {
+        vec![Self::ZERO; len]
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.0.iter().all(|value| value.is_finite())
+    }
+
+    /// How many of the processor's vectors make up the lanes.
+    #[inline(always)]
+    pub const fn parts<S: Simd>() -> usize {
+        LANES / S::F32_LANES
+    }
+
+    #[inline(always)]
+    pub fn part<S: Simd>(&self, part: usize) -> S::f32s {
+        bytemuck::cast_slice(std::slice::from_ref(self))[part]
+    }
+
+    #[inline(always)]
+    pub fn set_part<S: Simd>(&mut self, part: usize, value: S::f32s) {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))[part] = value;
+    }
+
+    #[inline(always)]
+    pub fn on<S: Simd>(self, simd: S) -> Wide<S> {
+        Wide { simd, lanes: self }
+    }
+}
+
+/// Evaluates an expression with the widest vectors that the processor has. All that it calls must be `inline(always)`.
+macro_rules! vectorised {
+    (|$simd:ident| $call:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            ),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V3($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $call,
+            ),
+            _ => {
+                let $simd = pulp::Scalar;
+                $call
+            }
+        }
+    };
+}
+pub(super) use vectorised;
+
+/// [`Lanes`] with the instruction set to compute on them.
+#[derive(Clone, Copy)]
+pub(super) struct Wide<S> {
+    simd: S,
+    pub lanes: Lanes,
+}
+
+/// Applies an operation of `pulp` to each part of the named operands.
+macro_rules! by_parts {
+    ($simd:ident = $first:expr; $($name:ident = $operand:expr),*; $body:expr) => {{
+        let mut out = $first;
+        let $simd = out.simd;
+        for part in 0..Lanes::parts::<S>() {
+            $(let $name = $operand.lanes.part::<S>(part);)*
+            out.lanes.set_part::<S>(part, $body);
+        }
+        out
+    }};
+}
+
+macro_rules! operator {
+    ($($trait:ident $method:ident $kernel:ident),*) => {$(
+        impl<S: Simd> $trait for Wide<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                by_parts!(s = self; a = self, b = other; s.$kernel(a, b))
+            }
+        }
+        impl<S: Simd> $trait<Lanes> for Wide<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Lanes) -> Self {
+                self.$method(other.on(self.simd))
+            }
+        }
+        impl<S: Simd> $trait<f32> for Wide<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f32) -> Self {
+                self.$method(self.splat(other))
+            }
+        }
+    )*};
+}
+operator!(Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s, Div div div_f32s);
+
+impl<S: Simd> Neg for Wide<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        by_parts!(s = self; a = self; s.neg_f32s(a))
+    }
+}
+
+impl<S: Simd> Wide<S> {
+    /// `value` in every lane.
+    #[inline(always)]
+    pub fn splat(self, value: f32) -> Self {
+        Lanes::splat(value).on(self.simd)
+    }
+
+    /// `self * factor + term`.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, term: Self) -> Self {
+        by_parts!(s = self; a = self, b = factor, c = term; s.mul_add_e_f32s(a, b, c))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        by_parts!(s = self; a = self; s.abs_f32s(a))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        by_parts!(s = self; a = self; s.sqrt_f32s(a))
+    }
+
+    /// The larger of the two. What it makes of NaN depends on the processor.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        by_parts!(s = self; a = self, b = other; s.max_f32s(a, b))
+    }
+
+    /// The smaller of the two. What it makes of NaN depends on the processor.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        by_parts!(s = self; a = self, b = other; s.min_f32s(a, b))
+    }
+
+    /// `yes` where `self < other`, and `no` elsewhere, as where either is NaN.
+    #[inline(always)]
+    pub fn if_less(self, other: Self, yes: Self, no: Self) -> Self {
+        by_parts!(s = self; a = self, b = other, c = yes, d = no; s.select_f32s(s.less_than_f32s(a, b), c, d))
+    }
+
+    /// `yes` where `self == other`, and `no` elsewhere, as where either is NaN.
+    #[inline(always)]
+    pub fn if_equal(self, other: Self, yes: Self, no: Self) -> Self {
+        by_parts!(s = self; a = self, b = other, c = yes, d = no; s.select_f32s(s.equal_f32s(a, b), c, d))
+    }
+
+    /// Zero in place of what is not finite.
+    #[inline(always)]
+    pub fn finite_or_zero(self) -> Self {
+        self.abs().if_less(self.splat(f32::INFINITY), self, self.splat(0.0))
+    }
+
+    /// Cut to `±limit`, with zero in place of what is not finite.
+    #[inline(always)]
+    pub fn within(self, limit: f32) -> Self {
+        self.finite_or_zero().min(self.splat(limit)).max(self.splat(-limit))
+    }
+
+    /// The sum over the lanes.
+    #[inline(always)]
+    pub fn total(self) -> f32 {
+        let mut sum = self.lanes.part::<S>(0);
+        for part in 1..Lanes::parts::<S>() {
+            sum = self.simd.add_f32s(sum, self.lanes.part::<S>(part));
+        }
+        self.simd.reduce_sum_f32s(sum)
+    }
+
+    /// The bit pattern `bits` in every lane.
+    #[inline(always)]
+    pub fn bits(self, bits: u32) -> Self {
+        self.splat(f32::from_bits(bits))
+    }
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        by_parts!(s = self; a = self, b = other; s.and_f32s(a, b))
+    }
+
+    #[inline(always)]
+    pub fn xor(self, other: Self) -> Self {
+        by_parts!(s = self; a = self, b = other; s.xor_f32s(a, b))
+    }
+
+    /// The wrapping sum of the bit patterns.
+    #[inline(always)]
+    pub fn add_bits(self, other: Self) -> Self {
+        by_parts!(s = self; a = self, b = other; {
+            s.transmute_f32s_u32s(s.add_u32s(s.transmute_u32s_f32s(a), s.transmute_u32s_f32s(b)))
+        })
+    }
+
+    #[inline(always)]
+    pub fn shift_left(self, by: u32) -> Self {
+        by_parts!(s = self; a = self; {
+            s.transmute_f32s_u32s(s.wrapping_dyn_shl_u32s(s.transmute_u32s_f32s(a), s.splat_u32s(by)))
+        })
+    }
+
+    #[inline(always)]
+    pub fn shift_right(self, by: u32) -> Self {
+        by_parts!(s = self; a = self; {
+            s.transmute_f32s_u32s(s.wrapping_dyn_shr_u32s(s.transmute_u32s_f32s(a), s.splat_u32s(by)))
+        })
+    }
+
+    /// The polynomial with these coefficients, from the highest power down.
+    #[inline(always)]
+    pub fn polynomial<const N: usize>(self, coefficients: [f32; N]) -> Self {
+        let mut sum = self.splat(coefficients[0]);
+        for &coefficient in &coefficients[1..] {
+            sum = sum.mul_add(self, self.splat(coefficient));
+        }
+        sum
+    }
+
+    /// The exponential. Results below 2⁻¹²⁶ become zero, and those above 2¹²⁷ infinite.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        // Adding 1.5·2²³ rounds to a whole number, and leaves it in the lowest bits.
+        const ROUND: f32 = 12_582_912.0;
+        // ln 2 in two parts, of which the first times a whole number is exact.
+        const HIGH: f32 = 355.0 / 512.0;
+        const LOW: f32 = (std::f64::consts::LN_2 - HIGH as f64) as f32;
+        let rounded = self.mul_add(self.splat(LOG2_E), self.splat(ROUND));
+        let power = rounded - ROUND;
+        let rest = power.mul_add(self.splat(-LOW), power.mul_add(self.splat(-HIGH), self));
+        let series = rest.polynomial([1.0 / 5040.0, 1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
+        let value = series * rounded.shift_left(23).add_bits(self.splat(1.0));
+        let value = self.if_less(self.splat(-87.0), self.splat(0.0), value);
+        self.splat(88.0).if_less(self, self.splat(f32::INFINITY), value)
+    }
+
+    /// The logarithm of positive, normal numbers.
+    #[inline(always)]
+    pub fn ln_positive(self) -> Self {
+        // The offset moves the break between powers of two to √2, so that the mantissa lies around 1.
+        const ROOT_HALF: u32 = std::f32::consts::FRAC_1_SQRT_2.to_bits();
+        const WHOLE: f32 = 8_388_608.0;
+        let moved = self.add_bits(self.bits(1f32.to_bits() - ROOT_HALF));
+        let power = moved.shift_right(23).xor(self.splat(WHOLE)) - (WHOLE + 127.0);
+        let mantissa = moved.and(self.bits(0x007f_ffff)).add_bits(self.bits(ROOT_HALF));
+        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        power.mul_add(self.splat(LN_2), s * (s * s).polynomial([2.0 / 9.0, 2.0 / 7.0, 0.4, 2.0 / 3.0, 2.0]))
+    }
+
+    /// The logarithm. Numbers below 2⁻¹²⁶ count as zero.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let value = self.if_less(self.splat(f32::INFINITY), self.ln_positive(), self);
+        let value = self.if_less(self.splat(f32::MIN_POSITIVE), self.splat(f32::NEG_INFINITY), value);
+        self.if_less(self.splat(0.0), self.splat(f32::NAN), value)
+    }
+}
+
+/// A scalar or a vector for each path. A scalar stands for every component.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a> {
+    rows: &'a [Lanes],
+    mask: usize,
+}
+
+impl<'a> Rows<'a> {
+    #[inline(always)]
+    pub fn new(rows: &'a [Lanes]) -> Self {
+        Self { rows, mask: if rows.len() == 1 { 0 } else { usize::MAX } }
+    }
+
+    #[inline(always)]
+    pub fn at(self, component: usize) -> Lanes {
+        self.rows[component & self.mask]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_and_ln_are_right_to_a_few_ulp() {
+        for k in -860..870 {
+            let x = Lanes(std::array::from_fn(|lane| k as f32 * 0.1 + lane as f32 * 0.006));
+            let exp = vectorised!(|simd| x.on(simd).exp().lanes);
+            let ln = vectorised!(|simd| exp.on(simd).ln().lanes);
+            for lane in 0..LANES {
+                // Four units in the last place: the series, the reduction and two roundings.
+                let (exact_exp, exact_ln) = (f64::from(x.0[lane]).exp(), f64::from(exp.0[lane]).ln());
+                assert!((f64::from(exp.0[lane]) / exact_exp - 1.0).abs() < 2.4e-7, "exp {}", x.0[lane]);
+                assert!((f64::from(ln.0[lane]) - exact_ln).abs() <= 2.4e-7 * exact_ln.abs(), "ln {}", exp.0[lane]);
+            }
+        }
+    }
+
+    #[test]
+    fn exp_and_ln_keep_special_values() {
+        let of = |x: f32| {
+            vectorised!(|simd| [Lanes::splat(x).on(simd).exp(), Lanes::splat(x).on(simd).ln()].map(|y| y.lanes.0[3]))
+        };
+        assert_eq!(of(0.0), [1.0, f32::NEG_INFINITY]);
+        assert_eq!(of(f32::INFINITY), [f32::INFINITY; 2]);
+        assert!(of(-1e9)[0] == 0.0 && of(-1e9)[1].is_nan());
+        assert!(of(f32::NAN).iter().all(|y| y.is_nan()));
+    }
+}

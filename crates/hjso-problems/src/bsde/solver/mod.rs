@@ -1,0 +1,103 @@
+//! The default solver: the shared network, trained in rounds, and u0 from fresh paths.
+
+mod hedge;
+mod objective;
+mod plan;
+mod stages;
+mod verdict;
+
+use hjso::{Control, Report};
+
+use super::{BsdeError, Equation, MAX_PATHS};
+
+/// Finds u0 with its standard error, and z at time 0. It needs no tuning and no starting guess.
+///
+/// Joint phases of Adam train one network for all times and components, in rounds of doubling length, until the loss on
+/// fresh paths stops falling. Selective phases refine u0 on fresh paths, and at the end go on until its standard error
+/// is within the [tolerance](Self::tolerance). Work is counted and not timed, so a seed always gives the same result.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[must_use]
+pub struct Solver {
+    seed: u64,
+    start: Option<f64>,
+    tolerance: Option<f64>,
+    max_paths: Option<usize>,
+}
+
+/// What a [`Solver`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The status, the history and the parameter `u0`. Its standard error is that of sampling alone: it leaves out the
+    /// bias of the time step, and the network's. The loss is the mean squared terminal mismatch on paths that were never
+    /// trained on.
+    pub report: Report,
+    /// z at time 0.
+    pub z0: Vec<f64>,
+    /// ∂u/∂x at time 0, which is z over the diffusion: the hedge. It is not known where the diffusion is zero.
+    pub delta: Vec<Option<f64>>,
+    /// The number of paths that u0 is the mean of.
+    pub paths: usize,
+    /// Roughly the loss with z = 0, to judge the loss by.
+    pub unhedged_loss: f64,
+    /// For some hundreds of fresh paths, the terminal value and the u that was reached.
+    pub ends: Vec<[f64; 2]>,
+}
+
+impl Solver {
+    /// The default settings, called `hjso+` in results.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The seed of all paths and of the network's initial weights. Default: 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// A guess of u0. By default it is the mean terminal value, taken back to time 0 by the driver.
+    pub fn start(self, u0: f64) -> Self {
+        Self { start: Some(u0), ..self }
+    }
+
+    /// The standard error to reach, relative to u0, or to a tenth of the terminal value's deviation if that is larger.
+    ///
+    /// By default the solver aims for 3e-4, and settles for up to 1e-2 if that would take more than its usual work.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// The most paths that u0 is the mean of. By default it follows from the equation's size, or is [`MAX_PATHS`] with a
+    /// [tolerance](Self::tolerance).
+    pub fn max_paths(self, paths: usize) -> Self {
+        Self { max_paths: Some(paths), ..self }
+    }
+
+    /// Checks the settings, as [`solve`](Self::solve) does first.
+    ///
+    /// # Errors
+    /// The first setting that makes no sense or is past a limit.
+    pub fn check(&self) -> Result<(), BsdeError> {
+        self.start.map_or(Ok(0.0), |start| BsdeError::single("start", start))?;
+        let tolerance = self.tolerance.unwrap_or(0.5);
+        BsdeError::require((1e-6..1.0).contains(&tolerance), "tolerance", || {
+            format!("must be at least 1e-6 and below 1, not {tolerance}")
+        })?;
+        let paths = self.max_paths.unwrap_or(MAX_PATHS);
+        BsdeError::require(paths >= plan::FEWEST_PATHS, "max_paths", || {
+            format!("must be at least {}, not {paths}", plan::FEWEST_PATHS)
+        })?;
+        BsdeError::limit("max_paths", "it", paths, MAX_PATHS)
+    }
+
+    /// Solves `equation` under `control`, resuming from and saving to its checkpoint.
+    ///
+    /// A run that is stopped gives the best result so far. One that is resumed ends bit for bit as if never stopped.
+    ///
+    /// # Errors
+    /// A setting that makes no sense, a formula that is not finite on ordinary paths, or a refused checkpoint.
+    pub fn solve(&self, equation: &Equation, control: &mut Control<'_>) -> Result<Solution, BsdeError> {
+        self.check()?;
+        stages::solve(self, equation, control)
+    }
+}

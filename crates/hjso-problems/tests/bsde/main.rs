@@ -1,0 +1,3 @@
+//! Tests of `hjso_problems::bsde` through its public API.
+
+mod per_step;
