@@ -115,7 +115,7 @@ impl<'a> Differences<'a> {
             } else if found.first.max(found.second) <= 4.0 * noise {
                 1e3
             } else if found.first == 0.0 {
-                break; // A stationary point, as of x² at 0.
+                1e-3 // A stationary point, or a step so long that both sides miss a peak.
             } else {
                 (0.5 * rounding / truncation).cbrt().min(rounding / attainable).clamp(1e-3, 1e3)
             };

@@ -71,7 +71,24 @@ impl Evaluator<'_> {
             self.weighted_gradient(values, out)?
         };
         self.space.frozen.iter().for_each(|range| out[range.clone()].fill(0.0));
+        if loss.is_finite() && !self.traits.is_exact() && !self.traits.is_stochastic && !vector::all_finite(out) {
+            // The problem has no gradient, or has none here, as for √x at 0. Differences do, if the loss is the residuals'.
+            let residuals = self.residuals(values)?;
+            let affordable = self.space.len * self.rows <= 4 * MOST_STORED;
+            if affordable && (residuals.cost() - loss).abs() <= self.space.epsilon().sqrt() * loss {
+                self.gradient_from_jacobian(values, &residuals, out)?;
+            }
+        }
         Ok(loss)
+    }
+
+    fn gradient_from_jacobian(&mut self, values: &[f64], residuals: &Residuals, out: &mut [f64]) -> Result<(), Stop> {
+        let columns = Columns::new(self.space.block(self.space.rest_indices()), values.len());
+        let mut packed = vec![0.0; columns.len()];
+        self.jacobian(values, &columns, &residuals.slopes, &mut Pullback::new(&residuals.entries, &mut packed))?;
+        out.fill(0.0);
+        columns.indices.iter().zip(packed).for_each(|(&index, g)| out[index] = g);
+        Ok(())
     }
 
     fn weighted_gradient(&mut self, values: &[f64], out: &mut [f64]) -> Result<f64, Stop> {
@@ -79,11 +96,7 @@ impl Evaluator<'_> {
         let pulls: Vec<f64> = residuals.entries.iter().zip(&residuals.slopes).map(|(r, slope)| r * slope).collect();
         // Autodiff turns 0 · NaN, in a row that is left out, into NaN. The Jacobian drops such rows.
         if !(self.objective.pullback(values, &pulls, out) && vector::all_finite(out)) {
-            let columns = Columns::new(self.space.block(self.space.rest_indices()), values.len());
-            let mut packed = vec![0.0; columns.len()];
-            self.jacobian(values, &columns, &residuals.slopes, &mut Pullback::new(&residuals.entries, &mut packed))?;
-            out.fill(0.0);
-            columns.indices.iter().zip(packed).for_each(|(&index, g)| out[index] = g);
+            self.gradient_from_jacobian(values, &residuals, out)?;
         }
         Ok(residuals.cost())
     }

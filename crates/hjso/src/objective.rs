@@ -44,7 +44,8 @@ pub trait Objective {
 
     /// Overwrites all of `out` with the gradient of the joint phase's loss, and returns that loss.
     ///
-    /// The default is Jᵀr with an [exact Jacobian](Traits::exact_jacobian), and else central differences of the loss.
+    /// Implement it whenever you implement [`loss`](Self::loss). The default is Jᵀr with an
+    /// [exact Jacobian](Traits::exact_jacobian). Without one it is NaN, which a run replaces by differences.
     fn gradient(&mut self, values: &[f64], batch: Batch, out: &mut [f64]) -> f64 {
         let _ = batch;
         if self.traits().is_exact() {
@@ -57,16 +58,7 @@ pub trait Objective {
             );
             return vector::cost(&residuals);
         }
-        let mut moved = values.to_vec();
-        for (k, &value) in values.iter().enumerate() {
-            let step = f64::EPSILON.cbrt() * if value == 0.0 { 1.0 } else { value.abs() };
-            let [above, below] = [step, -step].map(|step| {
-                moved[k] = value + step;
-                self.loss(&moved)
-            });
-            moved[k] = value;
-            out[k] = (above - below) / (2.0 * step);
-        }
+        out.fill(f64::NAN);
         self.loss(values)
     }
 

@@ -70,6 +70,9 @@ impl Engine<'_> {
                 outcome => outcome?,
             }
         }
+        if self.has_joint_phase_sufficed(start) {
+            self.state.standing.rung = 0;
+        }
         let mut helped = false;
         if self.settings.selective && breakdown.is_none() {
             helped = self.timed(Phase::Selective, |engine| engine.selective_phase(control))?;
@@ -95,6 +98,14 @@ impl Engine<'_> {
         let outcome = if self.settings.settle { self.settle(start, undone) } else { Ok(()) };
         self.state.seconds += started.elapsed().as_secs_f64();
         outcome
+    }
+
+    /// Whether the joint phase has come to rest by itself, with next to nothing left of the loss. A wide block then has
+    /// nothing to add, unless the test for convergence says otherwise.
+    fn has_joint_phase_sufficed(&self, start: &State) -> bool {
+        let early = self.state.joint_work.steps - start.joint_work.steps < self.settings.joint_steps as u64;
+        let vanished = self.state.loss.abs() <= 1e-20 * self.state.first[0];
+        early && vanished && self.settings.settle && self.state.settling.is_on_course()
     }
 
     /// Drops a cycle that raised the loss, and makes the next more careful.
@@ -150,6 +161,10 @@ impl Engine<'_> {
         let loss = self.evaluator.loss(&state.values);
         state.loss = loss.unwrap_or(f64::NAN);
         outcome?;
+        if !self.settings.selective && !self.evaluator.traits.is_stochastic {
+            // Nothing else would notice that the residual has changed its length, which makes losses incomparable.
+            self.evaluator.raw_residuals(&state.values, &mut Vec::new())?;
+        }
         if loss?.is_finite() { Ok(()) } else { Err(Stop::non_finite(Quantity::Loss)) }
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
 use crate::uncertainty::{Analysis, analyse};
-use crate::{Batch, BlockKind, Stop, vector};
+use crate::{Batch, BlockKind, Quantity, Stop, vector};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Settling {
@@ -25,7 +25,7 @@ pub(super) struct Settling {
 }
 
 impl Settling {
-    /// Whether LM has not yet come to rest away from an optimum.
+    /// Whether the run has not yet come to rest away from an optimum.
     pub fn is_on_course(&self) -> bool {
         self.refusals == 0
     }
@@ -109,7 +109,11 @@ impl Engine<'_> {
         } else if due {
             self.state.settling.quiet = 0;
             self.state.settling.refusals += 1;
-            if !flat {
+            if self.state.settling.refusals == 1 {
+                // Until now the run may have taken short cuts, so its lack of progress does not count.
+                self.state.settling.flat = 0;
+            }
+            if self.state.settling.flat == 0 {
                 self.state.standing.widen();
             }
         }
@@ -129,15 +133,25 @@ impl Engine<'_> {
         }
         let mut gradient = vec![0.0; values.len()];
         self.evaluator.gradient(values, Batch::new(self.state.seed, self.state.batches), &mut gradient)?;
-        // The POIs have been seen to stand still; it is the rest that may be stuck.
-        self.evaluator.space.interest.iter().for_each(|poi| gradient[poi.index] = 0.0);
-        let slope = vector::dot(&gradient, &gradient);
-        if slope == 0.0 {
-            return Ok(true);
+        if !vector::all_finite(&gradient) {
+            return Err(Stop::non_finite(Quantity::Gradient));
         }
-        let mut moved = values.clone();
-        vector::add_scaled(&mut moved, -20.0 * noticeable / slope, &gradient);
-        self.evaluator.project(&mut moved);
-        Ok(self.evaluator.loss(&moved)?.total_cmp(&(loss - 10.0 * noticeable)).is_ge())
+        // Each POI has a unit of its own, so each is tried alone, and then the rest together.
+        let space = self.evaluator.space.clone();
+        let lone = space.free().map(|(_, poi)| vec![poi.index]);
+        for indices in lone.chain([space.rest_indices().collect()]) {
+            let slope: f64 = indices.iter().map(|&index| gradient[index].powi(2)).sum();
+            if slope > 0.0 {
+                let mut moved = values.clone();
+                for index in indices {
+                    moved[index] = space.axis(index).admit(values[index] - 20.0 * noticeable * gradient[index] / slope);
+                }
+                self.evaluator.project(&mut moved);
+                if self.evaluator.loss(&moved)? < loss - 10.0 * noticeable {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
     }
 }

@@ -123,7 +123,9 @@ pub(super) fn run(phase: &mut JointPhase<'_, '_, '_>, memory: &mut Memory, capac
             (true, true) => (2.02 * memory.gain / -slope).min(1.0 / norm(&direction)),
             (true, false) => (2.0 * loss.abs().max(f64::MIN_POSITIVE) / -slope).min(1.0 / norm(&direction)),
         };
-        let resolution = phase.evaluator.space.epsilon() * loss.abs();
+        // A step is too short to look for once its gain is lost in rounding, or it would end the phase anyway.
+        let rounding = phase.evaluator.space.epsilon() * loss.abs() / -slope;
+        let resolution = rounding.max(phase.settings.step_tolerance / largest(&direction));
         let mut ray = Ray {
             evaluator: phase.evaluator,
             units: phase.units,

@@ -23,7 +23,7 @@ pub(super) trait Line {
 
 /// Returns the kept point, which lowers the loss enough and as a rule flattens the slope too; or `None` if no step does.
 ///
-/// `resolution` is the least change of the loss that is not rounding. A point that is not finite counts as too far.
+/// Steps that differ by less than `resolution` are not told apart. A point that is not finite counts as too far.
 pub(super) fn search(line: &mut impl Line, start: Point, first: f64, resolution: f64) -> Result<Option<Point>, Stop> {
     // `low` is the best point. Once `high` is known, a minimum lies between the two.
     let (mut low, mut high, mut step) = (start, None::<Point>, first);
@@ -48,7 +48,7 @@ pub(super) fn search(line: &mut impl Line, start: Point, first: f64, resolution:
                 .map_or(10.0 * step, |s| s.clamp(2.0 * step, 10.0 * step)),
             Some(high) => {
                 let width = high.step - low.step;
-                if (width * start.slope).abs() <= resolution {
+                if width.abs() <= resolution {
                     break;
                 }
                 let share = cubic_minimum(low, high).map_or(0.1, |s| (s - low.step) / width);

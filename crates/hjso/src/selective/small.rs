@@ -82,8 +82,10 @@ impl Search<'_> {
         }
         let (all_free, before) = (variables.len() == self.point.len(), self.cost);
         let at = DVector::from_iterator(variables.len(), variables.iter().map(|variable| variable.origin));
-        // The first step may be as long as the point itself, or long enough to cancel the residual if that is longer.
-        let reach = if at.norm() > 0.0 { FIRST_REACH.max(1.0 / at.norm()).min(f64::MAX) } else { 1.0 };
+        // A long first step can carry a POI to a plateau, from which there is no way back. So it may be as long as the
+        // point itself; or, from near zero, so long that a few of the steps left can double it to cancel the residual.
+        let least = 0.5_f64.powi((self.left / 4).min(10) as i32);
+        let reach = if at.norm() > 0.0 { (least / at.norm()).clamp(1.0, f64::MAX) } else { 1.0 };
         let solver = LevenbergMarquardt::new().with_stepbound(reach).with_ftol(tolerance).with_xtol(tolerance);
         // A column of zeros, or a pull against a bound, may be gone after one step. So then the round takes only one.
         let state = State { search: self, jacobian: Some(jacobian), cut: false, evaluated: false, brief: !all_free };
@@ -92,8 +94,6 @@ impl Search<'_> {
         self.stop.map_or(Ok(self.cost < before && (cut || !all_free)), Err)
     }
 }
-
-const FIRST_REACH: f64 = 1.0;
 
 /// One of the block's values as the crate sees it: `origin` at `start`, and in steps of `unit` from there.
 struct Variable {

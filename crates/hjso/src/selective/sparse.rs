@@ -2,7 +2,8 @@
 //! basis under a high weight cannot afford.
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::sparse::linalg::qr::{QrRef, SymbolicQr, factorize_symbolic_qr};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::qr::{QrRef, QrSymbolicParams, SymbolicQr, factorize_symbolic_qr};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, MatRef, Par};
 
@@ -104,7 +105,12 @@ impl Sparse {
         }
         let pattern = SymbolicSparseColMatRef::new_checked(height + self.width, self.width, starts, None, rows);
         if self.symbolic.is_none() {
-            self.symbolic = Some(factorize_symbolic_qr(pattern, Default::default()).ok()?);
+            // The simplicial method drags every surplus row along to the last column, which is quadratic on a long band.
+            let method = QrSymbolicParams {
+                supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+                ..Default::default()
+            };
+            self.symbolic = Some(factorize_symbolic_qr(pattern, method).ok()?);
         }
         let symbolic = self.symbolic.as_ref()?;
         reserve(&mut self.factor_indices, symbolic.len_idx())?;

@@ -139,8 +139,10 @@ fn combination(analysis: &Analysis, members: &[usize], evaluator: &mut Evaluator
         moved[pois[1].index] = pois[1].axis.admit(second);
         evaluator.loss(&moved).ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY)
     };
+    // A ratio is flat along a straight line too, but one through the origin.
+    let is_ratio = members.len() == 2 && (powers[1] + 1.0).abs() < 1e-7;
     let is_product = vector::all_finite(&powers)
-        && misfit(at[1] * 0.8_f64.powf(-1.0 / powers[1])) < misfit(at[1] + 0.2 * at[0] / slopes[1]);
+        && (is_ratio || misfit(at[1] * 0.8_f64.powf(-1.0 / powers[1])) < misfit(at[1] + 0.2 * at[0] / slopes[1]));
     let mut formula = names[0].to_owned();
     for (name, &factor) in names.iter().zip(if is_product { &powers } else { &slopes }).skip(1) {
         let size = digits(factor.abs(), 3);

@@ -14,7 +14,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::engine::State;
 use crate::evaluator::Evaluator;
 use crate::jacobian::Columns;
-use crate::{Stop, vector};
+use crate::{Quantity, Stop, vector};
 use noise::Noise;
 
 /// The linearised problem at one point. Lists have an entry for each POI.
@@ -69,14 +69,17 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &State) -> Result<Re
     let (values, rows) = (&state.values, evaluator.rows);
     let mut residuals = Vec::new();
     evaluator.raw_residuals(values, &mut residuals)?;
+    evaluator.weighting.weigh(&mut residuals);
+    if !vector::all_finite(&residuals) {
+        return Err(Stop::non_finite(Quantity::Residual));
+    }
     if evaluator.weighting.is_plain() && !is_least_squares(state, vector::cost(&residuals), evaluator.space.epsilon()) {
         return Ok(Err("the loss is not a multiple of the sum of the squared residuals".into()));
     }
-    evaluator.weighting.weigh(&mut residuals);
     let factors = evaluator.weighting.factors.clone();
     let free = Columns::new(evaluator.space.free_indices(), values.len());
     let jacobian = evaluator.stored_jacobian(values, &free, &factors)?;
-    if !(vector::all_finite(&jacobian.entries) && vector::all_finite(&residuals)) {
+    if !vector::all_finite(&jacobian.entries) {
         return Ok(Err("the Jacobian is not finite".into()));
     }
 
