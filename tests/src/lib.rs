@@ -2,6 +2,8 @@
 
 pub mod browser;
 mod files;
+#[cfg(doctest)]
+mod manual;
 mod process;
 
 pub use files::{Scratch, repository, shared};
