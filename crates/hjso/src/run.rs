@@ -79,7 +79,8 @@ impl<'a, M: Module> Run<'a, M> {
         self.finish_with(&Control::new())
     }
 
-    fn finish_with(mut self, control: &Control<'_>) -> Fit<M> {
+    /// The same, where `control` can cut [profile intervals](Hjso::profile) short.
+    pub fn finish_with(mut self, control: &Control<'_>) -> Fit<M> {
         let report = self.engine.finish(&self.host, control);
         Fit { model: self.model(), report }
     }
