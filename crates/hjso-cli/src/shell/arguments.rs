@@ -31,6 +31,14 @@ pub(super) enum Command {
         #[command(flatten)]
         options: Options,
     },
+    /// Solves a high-dimensional equation for its value at the start, with a standard error and the hedge
+    #[command(after_help = crate::bsde::EXAMPLE)]
+    Bsde {
+        #[command(flatten)]
+        own: crate::bsde::Arguments,
+        #[command(flatten)]
+        options: Options,
+    },
     /// Finds one eigenvalue of a real matrix, and certifies that it is the one asked for
     #[command(after_help = crate::eigen::EXAMPLE)]
     Eigen {

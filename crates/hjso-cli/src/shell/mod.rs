@@ -41,6 +41,7 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command) -> u8 {
     match command {
         Command::Fit { own, options } => run("fit", options, |session| crate::fit::run(&own, session)),
+        Command::Bsde { own, options } => run("bsde", options, |session| crate::bsde::run(&own, session)),
         Command::Eigen { own, options } => run("eigen", options, |session| crate::eigen::run(&own, session)),
         Command::Completions { shell } => {
             // clap_complete panics if it cannot write, so it gets a buffer.

@@ -17,6 +17,8 @@ use super::{BsdeError, MAX_DIMENSION, MAX_PATH_SIZE, MAX_STEPS};
 pub struct Equation {
     pub(super) horizon: f64,
     pub(super) steps: usize,
+    /// Whether each dW is drawn as the sum of two, so that a seed gives the same motion as on twice the steps.
+    pub(super) is_paired: bool,
     pub(super) start: Arc<[f32]>,
     pub(super) drift: Arc<Tape>,
     pub(super) diffusion: Arc<Tape>,
@@ -98,6 +100,11 @@ impl Equation {
             walker.terminal().0.into_iter().map(f64::from).sum::<f64>()
         };
         (0..tiles).map(of_tile).sum::<f64>() / (tiles * LANES) as f64
+    }
+
+    /// This equation and that on twice the steps, both driven by the same Brownian motion.
+    pub(super) fn coarse_and_fine(&self) -> [Self; 2] {
+        [Self { is_paired: true, ..self.clone() }, Self { steps: 2 * self.steps, ..self.clone() }]
     }
 
     pub(super) fn dt(&self) -> f64 {
@@ -187,6 +194,7 @@ impl EquationBuilder {
         Ok(Equation {
             horizon: self.horizon,
             steps: self.steps,
+            is_paired: false,
             start: start.into_iter().map(|x| BsdeError::single("start", x)).collect::<Result<_, _>>()?,
             drift: compile("drift", Some(self.drift))?,
             diffusion: compile("diffusion", self.diffusion)?,

@@ -1,6 +1,22 @@
 //! Semilinear parabolic equations in up to 1,000 dimensions, as backward stochastic differential equations (BSDEs).
+//!
+//! State an [`Equation`] from [`Term`]s, and hand it to the [`Solver`], which trains one network for all times and
+//! components. For the paper's one network per step, fit [`StepNetworks`] to a [`StepProblem`] with [`paper()`] or any
+//! other settings.
+//!
+//! ```
+//! use hjso_problems::bsde::{Equation, Solver, Term};
+//!
+//! // The expected maximum of two Brownian motions is 1/√π.
+//! let equation = Equation::builder(2, 1.0, 4).diffusion(1.0).terminal(Term::x().largest()).build()?;
+//! let solution = Solver::new().tolerance(1e-3).solve(&equation, &mut hjso::Control::new())?;
+//! let u0 = &solution.report.parameters["u0"];
+//! assert!((u0.value - 0.56419).abs() < 4.0 * u0.std_error.unwrap());
+//! # Ok::<(), hjso_problems::bsde::BsdeError>(())
+//! ```
 
 mod correlation;
+mod elementary;
 mod equation;
 mod error;
 mod formula;

@@ -41,7 +41,15 @@ impl Paths {
 
     /// Draws the increments of `step`, and evaluates its drift and diffusion.
     pub fn draw(&mut self, step: usize) {
-        self.normals.fill(self.equation.dt().sqrt() as f32, &mut self.increments);
+        if self.equation.is_paired {
+            for half in [&mut self.increments, &mut self.scratch] {
+                self.normals.fill((0.5 * self.equation.dt()).sqrt() as f32, half);
+            }
+            let first: &mut [f32] = bytemuck::cast_slice_mut(&mut self.increments);
+            first.iter_mut().zip(bytemuck::cast_slice::<_, f32>(&self.scratch)).for_each(|(sum, half)| *sum += half);
+        } else {
+            self.normals.fill(self.equation.dt().sqrt() as f32, &mut self.increments);
+        }
         self.equation.correlation.couple(&mut self.increments, &mut self.scratch);
         let point = Point { t: self.equation.time(step), x: &self.x, ..Point::default() };
         self.drift.evaluate(&point);
@@ -160,6 +168,11 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
+    /// What to add to u0 for this path to end on its terminal value, by one Newton step.
+    pub fn correction(&self, lane: usize) -> f64 {
+        -self.mismatch[lane] / f64::from(self.sensitivity.0[lane])
+    }
+
     /// The paths that stayed finite, and on which a higher u0 ends higher, as it must unless the steps are too long.
     pub fn sound_lanes(&self) -> impl Iterator<Item = usize> {
         let is_sound = |sensitivity: f32| sensitivity > 0.0 && sensitivity.is_finite();

@@ -21,6 +21,7 @@ pub(super) enum Purpose {
     Validation,
     Estimation,
     Loss,
+    TimeStep,
 }
 
 impl Stream {

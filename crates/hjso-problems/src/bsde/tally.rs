@@ -39,7 +39,7 @@ impl Tally {
     pub fn add_estimates(&mut self, outcome: &Outcome, u0: f64, first_noise: &[Lanes]) {
         for lane in outcome.sound_lanes() {
             let sensitivity = f64::from(outcome.sensitivity.0[lane]);
-            let e = u0 - self.origin - outcome.mismatch[lane] / sensitivity;
+            let e = u0 - self.origin + outcome.correction(lane);
             self.gains += sensitivity * sensitivity;
             add(&mut self.powers, &[1.0, e, e * e, e.powi(4)]);
             for (sums, noise) in self.noise.iter_mut().zip(first_noise) {

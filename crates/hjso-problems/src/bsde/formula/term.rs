@@ -118,7 +118,7 @@ impl Term {
 
     /// Applies `function` to each component.
     pub fn apply(&self, function: Function) -> Self {
-        match self.constant() {
+        match self.as_constant() {
             Some(values) => Self::numbers(values.iter().map(|&a| function.apply(a)).collect(), self.is_vector()),
             None if function == Function::Abs => self.max(-self),
             None => Self::node(Op::Function(function, self.clone()), self.is_vector()),
@@ -143,7 +143,7 @@ impl Term {
     /// Each component to the power `exponent`.
     pub fn pow(&self, exponent: impl Into<Self>) -> Self {
         let exponent = exponent.into();
-        match exponent.number().filter(|_| self.constant().is_none()) {
+        match exponent.number().filter(|_| self.as_constant().is_none()) {
             Some(0.5) => self.sqrt(),
             Some(n) if n.fract() == 0.0 && (1.0..=64.0).contains(&n) => self.whole_power(n as u32),
             Some(n) if n.fract() == 0.0 && (-64.0..=-1.0).contains(&n) => 1.0 / self.whole_power(-n as u32),
@@ -191,12 +191,13 @@ impl Term {
         self.0.is_vector
     }
 
-    pub(super) fn constant(&self) -> Option<&[f64]> {
+    /// Its number or its list, if it is made of constants by operations on each component.
+    pub fn as_constant(&self) -> Option<&[f64]> {
         if let Form::Constant(values) = &self.0.form { Some(values) } else { None }
     }
 
     pub(super) fn number(&self) -> Option<f64> {
-        self.constant().filter(|_| !self.is_vector()).map(|values| values[0])
+        self.as_constant().filter(|_| !self.is_vector()).map(|values| values[0])
     }
 
     fn binary(&self, operator: Operator, other: &Self) -> Self {
@@ -210,7 +211,7 @@ impl Term {
     /// Constants are folded in f64, so that `1 - 0.999` keeps its digits.
     fn combine(&self, other: &Self, fold: impl Fn(f64, f64) -> f64, op: Op<Self>) -> Self {
         let is_vector = self.is_vector() || other.is_vector();
-        let values = match (self.constant(), other.constant()) {
+        let values = match (self.as_constant(), other.as_constant()) {
             (Some(a), Some(b)) if !other.is_vector() => a.iter().map(|&a| fold(a, b[0])).collect(),
             (Some(a), Some(b)) if !self.is_vector() => b.iter().map(|&b| fold(a[0], b)).collect(),
             (Some(a), Some(b)) if a.len() == b.len() => a.iter().zip(b).map(|(&a, &b)| fold(a, b)).collect(),

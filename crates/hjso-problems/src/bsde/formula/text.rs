@@ -43,7 +43,7 @@ impl Scope<'_> {
                     Operator::Add => left + right,
                     Operator::Sub => left - right,
                     Operator::Mul => left * right,
-                    Operator::Div if right.constant().is_some_and(|values| values.contains(&0.0)) => {
+                    Operator::Div if right.as_constant().is_some_and(|values| values.contains(&0.0)) => {
                         return Err(Error::new("this divides by zero", b.span.clone()).with_help("check its constants"));
                     }
                     Operator::Div => left / right,
@@ -53,8 +53,12 @@ impl Scope<'_> {
             Kind::Call { name, arguments, .. } => self.call(name, arguments, syntax)?,
             Kind::Index(vector, index) => self.index(vector, index)?,
         };
-        if term.constant().is_some_and(|values| values.iter().any(|value| !value.is_finite())) {
+        if term.as_constant().is_some_and(|values| values.iter().any(|value| !value.is_finite())) {
             return Err(Error::new("this is not a finite number", syntax.span.clone()).with_help("check its constants"));
+        }
+        if term.0.height > MAX_HEIGHT {
+            let message = format!("with its constants written out, this nests more than {MAX_HEIGHT} operations");
+            return Err(Error::new(message, syntax.span.clone()));
         }
         Ok(term)
     }

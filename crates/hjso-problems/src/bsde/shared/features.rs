@@ -40,7 +40,7 @@ pub(super) struct Features {
     /// Nodes, with the gap between their operands.
     kinks: Vec<(usize, Probe)>,
     state: Option<usize>,
-    steps: usize,
+    pub steps: usize,
     /// Factors that give each direction's gain over the whole horizon a variance of one.
     pub per_direction: [f32; HEADS],
     /// One over the deviation of the components' mean.

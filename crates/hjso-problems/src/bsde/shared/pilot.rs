@@ -154,7 +154,11 @@ impl<'a> Flight<'a> {
                     *x = combine(share, end, 1.0 - share, Lanes::splat(start));
                 }
                 self.recursion.u = u.0.map(f64::from);
-                u = combine(1.0, u, equation.dt() as f32, self.recursion.drive(time, &x, &self.no_hedge).at(0));
+                let driver = self.recursion.drive(time, &x, &self.no_hedge).at(0);
+                // Implicit in u, as the forward step is when read backwards, so that a stiff driver stays stable.
+                let growth = self.recursion.growth();
+                let change = Lanes(from_fn(|lane| driver.0[lane] / growth.0[lane].max(0.5)));
+                u = combine(1.0, u, equation.dt() as f32, change);
                 if !u.is_finite() {
                     return Err(BsdeError::NotFinite { part: "driver", time });
                 }

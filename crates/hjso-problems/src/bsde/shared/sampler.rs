@@ -61,10 +61,10 @@ impl<'a> Sampler<'a> {
     }
 
     /// How each path of `tiles` tiles ends.
-    pub fn outcomes(&self, values: &[f64], stream: Stream, tiles: usize) -> Vec<Outcome> {
+    pub fn outcomes(&self, values: &[f64], stream: Stream, tiles: usize, measure: Measure) -> Vec<Outcome> {
         let weights = self.weights(values);
         let groups = self.in_groups(tiles, |worker, group| {
-            let walk = |tile| self.walk(worker, &weights, values[0], stream.child(tile as u64), Measure::Stated, false);
+            let walk = |tile| self.walk(worker, &weights, values[0], stream.child(tile as u64), measure, false);
             group.map(walk).collect::<Vec<_>>()
         });
         groups.concat()
@@ -166,6 +166,8 @@ impl<'a> Sampler<'a> {
     /// Draws `step`, and computes its z.
     fn hedge(&self, worker: &mut Worker, weights: &Weights, step: usize, keep: bool) {
         worker.paths.draw(step);
+        // The network also serves a finer grid than its own.
+        let step = step * self.pilot.features.steps / self.equation.steps();
         self.pilot.features.compute(step, &worker.paths, &mut worker.guide, &mut worker.inputs);
         worker.kernel.forward(weights, &worker.inputs, self.pilot.unit as f32, keep, &mut worker.z);
     }

@@ -4,9 +4,11 @@ mod hedge;
 mod objective;
 mod plan;
 mod stages;
+mod state;
+mod time_step;
 mod verdict;
 
-use hjso::{Control, Report};
+use hjso::{Control, Estimate, Report};
 
 use super::{BsdeError, Equation, MAX_PATHS};
 
@@ -36,6 +38,9 @@ pub struct Solution {
     pub z0: Vec<f64>,
     /// ∂u/∂x at time 0, which is z over the diffusion: the hedge. It is not known where the diffusion is zero.
     pub delta: Vec<Option<f64>>,
+    /// Roughly how far u0 lies above its limit for short steps, from some thousands of paths on twice the steps. A run
+    /// that was stopped early has none.
+    pub time_step_error: Option<Estimate>,
     /// The number of paths that u0 is the mean of.
     pub paths: usize,
     /// Roughly the loss with z = 0, to judge the loss by.
@@ -78,7 +83,7 @@ impl Solver {
     /// # Errors
     /// The first setting that makes no sense or is past a limit.
     pub fn check(&self) -> Result<(), BsdeError> {
-        self.start.map_or(Ok(0.0), |start| BsdeError::single("start", start))?;
+        self.start.map_or(Ok(0.0), |start| BsdeError::single("guess", start))?;
         let tolerance = self.tolerance.unwrap_or(0.5);
         BsdeError::require((1e-6..1.0).contains(&tolerance), "tolerance", || {
             format!("must be at least 1e-6 and below 1, not {tolerance}")

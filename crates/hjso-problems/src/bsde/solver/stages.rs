@@ -1,14 +1,14 @@
-//! From the first guess through the rounds of training to the last refinement, with all that a checkpoint holds.
+//! From the first guess through the rounds of training to the last refinement.
 
 use std::cell::RefCell;
 use std::time::Instant;
 
 use burn::tensor::{Device, FloatDType};
-use hjso::{Backend, Control, Hjso, Refusal, Report, Run, Snapshot, Stop};
-use serde::{Deserialize, Serialize};
+use hjso::{Backend, Control, Hjso, Report, Run, Stop};
 
 use super::objective::Tallied;
 use super::plan::Plan;
+use super::state::{Stage, State};
 use super::verdict::{ENOUGH_SUPPORT, Evidence};
 use super::{Solution, Solver};
 use crate::bsde::lanes::LANES;
@@ -17,41 +17,10 @@ use crate::bsde::shared::{Measure, Pilot, Sampler, SharedNetwork};
 use crate::bsde::tally::Tally;
 use crate::bsde::{BsdeError, Equation};
 
-const FORMAT: u32 = 1;
 /// The weight that the paths so far keep after each cycle of training.
 const FADE: f64 = 0.9;
 /// Training goes on while a round takes this share off the loss.
 const WORTHWHILE: f64 = 0.1;
-
-/// The run after its last complete cycle.
-#[derive(Serialize, Deserialize)]
-struct State {
-    format: u32,
-    /// The settings and the pilot's findings, by which another run's checkpoint is told.
-    settings: String,
-    findings: [f64; 2],
-    stage: Stage,
-    /// u0 and the weights with the least loss after any round.
-    values: Vec<f64>,
-    /// What they gave on the validation paths.
-    validation: Tally,
-    /// The paths of the stage under way.
-    tally: Tally,
-    /// The round of training under way.
-    snapshot: Option<Snapshot>,
-    /// How far the last round moved u0, if by more than its error.
-    moved: Option<f64>,
-    /// The history and cost of all runs before the one under way.
-    report: Report,
-    seconds: f64,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Stage {
-    Training { round: usize },
-    Refining { phase: u64 },
-    Done,
-}
 
 /// All that stays the same through a run, and is made again on resuming.
 struct Job<'a> {
@@ -84,7 +53,7 @@ pub(super) fn solve(solver: &Solver, equation: &Equation, control: &mut Control<
         unsaved: RefCell::default(),
     };
     let mut state = match saved {
-        Some(state) => job.admit(state).map_err(hjso::Error::from)?,
+        Some(state) => state.admit(&State::new(solver, equation, pilot), &job.plan).map_err(hjso::Error::from)?,
         None => job.begin(control)?,
     };
     let mut stop = None;
@@ -105,54 +74,10 @@ pub(super) fn solve(solver: &Solver, equation: &Equation, control: &mut Control<
 }
 
 impl Job<'_> {
-    fn admit(&self, state: State) -> Result<State, Refusal> {
-        let len = SharedNetwork::initial_values(self.equation, self.pilot, 0.0, 0).len();
-        // Another processor draws the same paths but for rounding.
-        let agrees = |(then, now): (&f64, f64)| (then - now).abs() <= 1e-4 * (now.abs() + self.pilot.unit);
-        if state.format > FORMAT {
-            Err(Refusal::Newer(state.format))
-        } else if state.settings != self.settings() {
-            Err(Refusal::Foreign("size or settings".into()))
-        } else if !state.findings.iter().zip([self.pilot.guess, self.pilot.unit]).all(agrees) {
-            Err(Refusal::Foreign("equation".into()))
-        } else if state.values.len() != len
-            || [&state.tally, &state.validation].iter().any(|tally| tally.dimension() != self.equation.dimension())
-            || matches!(state.stage, Stage::Training { round } if round >= self.plan.rounds)
-        {
-            Err(Refusal::Damaged("its parts do not fit together".into()))
-        } else {
-            Ok(state)
-        }
-    }
-
-    fn settings(&self) -> String {
-        let Solver { seed, start, tolerance, max_paths } = self.solver;
-        format!("{} {} {seed} {start:?} {tolerance:?} {max_paths:?}", self.equation.dimension(), self.equation.steps())
-    }
-
     /// Selective phases alone, with the guide's gradient as z. They are short and cannot be stopped, so that there is
     /// always a result.
     fn begin(&self, control: &mut Control<'_>) -> Result<State, BsdeError> {
-        let (solver, guess) = (self.solver, self.pilot.guess);
-        let tally = Tally::new(guess, self.equation.dimension());
-        let mut state = State {
-            format: FORMAT,
-            settings: self.settings(),
-            findings: [guess, self.pilot.unit],
-            stage: Stage::Training { round: 0 },
-            values: SharedNetwork::initial_values(
-                self.equation,
-                self.pilot,
-                solver.start.unwrap_or(guess),
-                solver.seed,
-            ),
-            validation: tally.clone(),
-            tally,
-            snapshot: None,
-            moved: None,
-            report: Report::new(Stop::Requested),
-            seconds: 0.0,
-        };
+        let (mut state, guess) = (State::new(self.solver, self.equation, self.pilot), self.pilot.guess);
         for attempt in 0..6 {
             let (before, started) = (state.values[0], Instant::now());
             state.tally = Tally::new(before, self.equation.dimension());
@@ -331,7 +256,12 @@ impl Job<'_> {
         let z0 = super::hedge::refine(self.equation, evidence.tally, z, &diffusion);
         let delta =
             z0.iter().zip(diffusion).map(|(z, diffusion)| Some(z / diffusion).filter(|d| d.is_finite())).collect();
-        let outcomes = self.sampler.outcomes(&state.values, self.stream(Purpose::Fixed), self.plan.refinement.min(32));
+        let (values, tiles) = (&state.values, self.plan.validation.div_ceil(2));
+        let measure =
+            || super::time_step::error(self.equation, self.pilot, values, self.stream(Purpose::TimeStep), tiles);
+        let time_step_error = stop.is_none().then(measure).flatten();
+        time_step_error.iter().for_each(|error| evidence.check_time_step(&mut report, error));
+        let outcomes = self.sampler.outcomes(values, self.stream(Purpose::Fixed), tiles.min(32), Measure::Stated);
         let ends = outcomes.iter().flat_map(|outcome| {
             let pairs = outcome.terminal.0.map(f64::from).into_iter().zip(outcome.mismatch);
             pairs.map(|(terminal, mismatch)| [terminal, terminal + mismatch])
@@ -339,7 +269,7 @@ impl Job<'_> {
         report.warnings.extend(self.unsaved.take().map(|error| error.to_string()));
         report.seconds = self.seconds();
         let (paths, unhedged_loss) = (evidence.tally.paths() as usize, self.pilot.spread.powi(2));
-        Solution { report, z0, delta, paths, unhedged_loss, ends: ends.collect() }
+        Solution { report, z0, delta, time_step_error, paths, unhedged_loss, ends: ends.collect() }
     }
 
     fn save(&self, state: &mut State, control: &mut Control<'_>) {

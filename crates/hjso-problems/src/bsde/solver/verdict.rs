@@ -22,6 +22,14 @@ pub(super) struct Evidence<'a> {
     pub moved: Option<f64>,
 }
 
+/// `value` with its 95% interval, unless `error` is zero or unknown.
+pub(super) fn estimate(value: f64, error: f64) -> Estimate {
+    let mut estimate = Estimate::new(value);
+    estimate.std_error = (error > 0.0 && error.is_finite()).then_some(error);
+    estimate.interval = estimate.std_error.map(|error| [-error, error].map(|side| value + NORMAL_95 * side));
+    estimate
+}
+
 impl Evidence<'_> {
     /// What errors are relative to. u0 alone would not do, since it may be zero.
     pub fn scale(&self) -> f64 {
@@ -31,13 +39,10 @@ impl Evidence<'_> {
     /// Completes `report`, for a run that was stopped early by `stop` or else has ended.
     pub fn judge(&self, mut report: Report, stop: Option<Stop>) -> Report {
         let tally = self.tally;
-        let mut estimate = Estimate::new(if tally.paths() > 0.0 { tally.mean() } else { self.pilot.guess });
         // Where z hedges perfectly, what is left is the rounding of f32 in each step.
         let rounding = f64::from(f32::EPSILON) * (self.equation.steps() as f64).sqrt() * self.scale();
-        let error = tally.std_error().hypot(rounding);
-        estimate.std_error = (error > 0.0 && error.is_finite()).then_some(error);
-        estimate.interval =
-            estimate.std_error.map(|error| [-error, error].map(|side| estimate.value + NORMAL_95 * side));
+        let value = if tally.paths() > 0.0 { tally.mean() } else { self.pilot.guess };
+        let estimate = estimate(value, tally.std_error().hypot(rounding));
         report.no_uncertainty = estimate.std_error.is_none().then(|| "no two paths gave different estimates".into());
         report.parameters.insert("u0".into(), estimate);
         (report.loss, report.warnings) = (tally.loss(), Vec::new());
@@ -49,6 +54,17 @@ impl Evidence<'_> {
             self.check_hedge(&mut report);
         }
         report
+    }
+
+    /// The steps are the user's own choice, so their error only casts doubt where little of u0 is left.
+    pub fn check_time_step(&self, report: &mut Report, error: &Estimate) {
+        let certain = error.value.abs() - 3.0 * error.std_error.unwrap_or(0.0);
+        let finding = format!("the time step moves u0 by about {:.1e}; use more steps", error.value);
+        if certain > 0.25 * self.scale().max(self.pilot.spread) {
+            report.doubt(finding);
+        } else if certain > 0.01 * self.scale() {
+            report.warnings.push(finding);
+        }
     }
 
     fn check_budget(&self, report: &mut Report) {
