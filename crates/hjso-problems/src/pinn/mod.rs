@@ -21,6 +21,7 @@
 //! ```
 
 mod auto;
+pub mod bratu;
 mod builder;
 mod dataset;
 mod error;
@@ -40,6 +41,7 @@ mod space;
 mod spline;
 mod statement;
 mod system;
+mod tensor;
 mod tile;
 
 pub use auto::{Basis, Solver};
