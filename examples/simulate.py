@@ -1,11 +1,19 @@
 #!/usr/bin/env python3
 """Writes the data of the example models. It shares no code with hjso, and needs only the standard library."""
+
 import math
 import random
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
+State = list[float]
+Noise = Callable[[float], float]
 
-def integrate(slope, state, times, step):
+
+def integrate(
+    slope: Callable[[float, State], State], state: State, times: Iterable[float], step: float
+) -> Iterator[tuple[float, State]]:
     """Yields the time and the state at each of `times`, by the classical Runge-Kutta method from time 0."""
     now = 0.0
     for time in times:
@@ -14,16 +22,16 @@ def integrate(slope, state, times, step):
             h = (time - now) / count
             t = now + k * h
             a = slope(t, state)
-            b = slope(t + h / 2, [y + h / 2 * d for y, d in zip(state, a)])
-            c = slope(t + h / 2, [y + h / 2 * d for y, d in zip(state, b)])
-            e = slope(t + h, [y + h * d for y, d in zip(state, c)])
-            state = [y + h / 6 * (p + 2 * q + 2 * r + s) for y, p, q, r, s in zip(state, a, b, c, e)]
+            b = slope(t + h / 2, [y + h / 2 * d for y, d in zip(state, a, strict=True)])
+            c = slope(t + h / 2, [y + h / 2 * d for y, d in zip(state, b, strict=True)])
+            e = slope(t + h, [y + h * d for y, d in zip(state, c, strict=True)])
+            state = [y + h / 6 * (p + 2 * q + 2 * r + s) for y, p, q, r, s in zip(state, a, b, c, e, strict=True)]
         now = time
         yield time, state
 
 
-def pendulum(noise):
-    def slope(_, y):
+def pendulum(noise: Noise) -> Iterator[str]:
+    def slope(_: float, y: State) -> State:
         return [y[1], -9.81 / 2.0 * math.sin(y[0]) - 0.25 * y[1]]
 
     yield "t,angle"
@@ -31,8 +39,8 @@ def pendulum(noise):
         yield f"{t:g},{y[0] + noise(0.03):.3f}"
 
 
-def epidemic(noise):
-    def slope(_, y):
+def epidemic(noise: Noise) -> Iterator[str]:
+    def slope(_: float, y: State) -> State:
         infections = 0.6 * y[0] * y[1] / 2500
         return [-infections, infections - 0.2 * y[1]]
 
@@ -41,10 +49,10 @@ def epidemic(noise):
         yield f"{t},{y[1] + noise(15):.0f}"
 
 
-def rod(noise):
+def rod(noise: Noise) -> Iterator[str]:
     cells = 100
 
-    def slope(t, y):
+    def slope(t: float, y: State) -> State:
         # The heated end on the left, and a mirror image beyond the insulated end on the right.
         u = [20 + 60 * (1 - math.exp(-t)) ** 2, *y, y[-2]]
         return [0.11 * (u[i - 1] - 2 * u[i] + u[i + 1]) * cells**2 - 0.3 * (u[i] - 20) for i in range(1, cells + 1)]
@@ -55,7 +63,7 @@ def rod(noise):
             yield f"{cell / cells:g},{t:g},{y[cell - 1] + noise(0.2):.2f}"
 
 
-def dose_response(noise):
+def dose_response(noise: Noise) -> Iterator[str]:
     yield "dose,response,sd"
     for k in range(12):
         dose = float(f"{1e-5 / 3**k:.3g}")
@@ -66,6 +74,5 @@ def dose_response(noise):
 
 
 for example in (pendulum, epidemic, rod, dose_response):
-    generator = random.Random(0)
-    rows = example(lambda sigma: generator.gauss(0, sigma))
+    rows = example(partial(random.Random(0).gauss, 0))
     Path(__file__).with_name(f"{example.__name__}.csv").write_text("\n".join(rows) + "\n")
