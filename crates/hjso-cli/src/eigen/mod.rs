@@ -52,9 +52,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
     };
     session.protect(&arguments.matrix);
     session.subject("matrix", source.text());
+    session.subject("wanted eigenvalue", serde_json::to_vec(&wanted)?);
     drop(source);
 
-    // The solver itself refuses a checkpoint that was made for another eigenvalue.
     let mut solution = Solver::new(wanted).seed(session.seed()).solve(&matrix, session.begin()?)?;
     solution.report.warnings.extend(warnings);
 

@@ -26,6 +26,15 @@ pub enum MatrixError {
 }
 
 /// A real square matrix with finite entries, dense or sparse. Clones share the entries.
+///
+/// ```
+/// use hjso_problems::eigen::Matrix;
+///
+/// let dense = Matrix::dense(2, vec![0.0, 3.0, 0.0, 1.0])?;
+/// let sparse = Matrix::sparse(2, [(1, 1, 1.0), (0, 1, 1.0), (0, 1, 2.0)])?;
+/// assert!(dense.triplets().eq(sparse.triplets()));
+/// # Ok::<(), hjso_problems::eigen::MatrixError>(())
+/// ```
 #[derive(Clone)]
 pub struct Matrix {
     pattern: Arc<Pattern>,

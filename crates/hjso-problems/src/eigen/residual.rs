@@ -36,6 +36,20 @@ impl Eigenpair {
 ///
 /// Scaling v changes nothing, so a Jacobian by v would be singular. One last residual is therefore always 0, and its
 /// row of the objective's Jacobian keeps a step from moving the largest entry of v.
+///
+/// ```
+/// use hjso::{Backend, Hjso, burn::tensor::FloatDType::F64};
+/// use hjso_problems::eigen::{Eigenpair, Matrix, Residual};
+///
+/// let matrix = Matrix::dense(2, vec![2.0, 1.0, 1.0, 2.0])?;
+/// let start = Eigenpair::new(&[1.0, 0.8], 3.5, &Backend::default().device(F64)?, F64);
+/// let fit = Hjso::new(Eigenpair::interest()).start_objective(start, Residual::new(matrix))?.fit();
+/// assert!((fit.parameters["lambda"].value - 3.0).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Panics
+/// If it is evaluated on a pair of another size than the matrix.
 #[derive(Clone, Debug)]
 pub struct Residual {
     matrix: Matrix,
@@ -51,7 +65,7 @@ enum Tensors {
 }
 
 impl Residual {
-    /// The problem of `matrix`. Pairs must have its size.
+    /// The problem of `matrix`.
     pub fn new(matrix: Matrix) -> Self {
         Self { residual: vec![0.0; matrix.size()], matrix, uploaded: Arc::default() }
     }

@@ -19,6 +19,17 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+/// The sum of the products, with the rounding of each product and each addition carried along (Ogita, Rump and Oishi).
+pub(super) fn compensated_dot(factors: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (sum, lost) = factors.fold((0.0, 0.0), |(sum, lost): (f64, f64), (a, b)| {
+        let product = a * b;
+        let next = sum + product;
+        let added = next - sum;
+        (next, lost + a.mul_add(b, -product) + ((sum - (next - added)) + (product - added)))
+    });
+    sum + lost
+}
+
 /// `to += factor·from`.
 #[inline(always)]
 pub(super) fn add(to: &mut [f64], factor: f64, from: &[f64]) {

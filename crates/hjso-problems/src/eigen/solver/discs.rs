@@ -65,7 +65,8 @@ fn choose(discs: &[Disc], wanted: Wanted) -> Option<Enclosure> {
     let assured = discs.iter().map(|disc| rank(disc) + disc.extent).fold(f64::INFINITY, f64::min);
     let candidates = || discs.iter().filter(|disc| rank(disc) - disc.radius <= assured);
     let by_rank = |a: &&Disc, b: &&Disc| rank(a).total_cmp(&rank(b));
-    let Some(best) = candidates().filter(|disc| disc.imaginary.abs() <= disc.extent).min_by(by_rank) else {
+    // Of blocks with the same eigenvalue, the last is reached by none of the others, so its eigenvector is a true one.
+    let Some(best) = candidates().rev().filter(|disc| disc.imaginary.abs() <= disc.extent).min_by(by_rank) else {
         let &Disc { real, imaginary, extent, row, .. } = candidates().min_by(by_rank)?;
         return Some(Enclosure { real, imaginary: imaginary.abs(), error: extent, tie: false, row });
     };

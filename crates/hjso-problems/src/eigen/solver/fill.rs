@@ -10,7 +10,7 @@ use super::Matrix;
 /// The most entries in a factor: 320 MB.
 const ENTRIES: f64 = 4e7;
 /// The most multiplications in one factorisation: some seconds.
-pub(super) const WORK: f64 = 5e10;
+const WORK: f64 = 5e10;
 
 /// An order of elimination for a sparse symmetric matrix, unless its factor would be too large.
 pub(super) fn symmetric_order(matrix: &Matrix) -> Option<Perm<usize>> {
@@ -18,17 +18,15 @@ pub(super) fn symmetric_order(matrix: &Matrix) -> Option<Perm<usize>> {
     (cost.n_div <= ENTRIES && cost.n_mult_subs_ldl <= WORK).then_some(order)
 }
 
-/// Whether LU or QR of `matrix` takes at most `work` multiplications and fits in memory, whatever the pivots.
-pub(super) fn is_pivoting_within(matrix: &Matrix, work: f64) -> bool {
+/// Whether LU of `matrix` stays within the limits, whatever the pivots.
+pub(super) fn is_lu_affordable(matrix: &Matrix) -> bool {
     let size = matrix.size();
-    if matrix.is_dense() || (size as f64).powi(3) / 3.0 <= work.min(WORK / 100.0) {
-        return (size as f64).powi(3) / 3.0 <= work;
+    if matrix.is_dense() || size <= 2500 {
+        return true;
     }
-    // Both have at most the fill of the Cholesky factor of AᵀA, in which every row of A is a clique. One full row
+    // L and U have at most the fill of the Cholesky factor of AᵀA, in which every row of A is a clique. One full row
     // would make that pattern itself too large to form.
-    let cliques: f64 = (0..size).map(|row| (matrix.row(row).0.len() as f64).powi(2)).sum();
-    // Even a diagonal factor costs some overhead for each row.
-    if cliques > work.min(ENTRIES / 2.0) || 1e3 * size as f64 > work {
+    if (0..size).map(|row| (matrix.row(row).0.len() as f64).powi(2)).sum::<f64>() > ENTRIES {
         return false;
     }
     let Ok(by_column) = matrix.transposed_view().symbolic().to_row_major() else { return false };
@@ -42,7 +40,7 @@ pub(super) fn is_pivoting_within(matrix: &Matrix, work: f64) -> bool {
         starts.push(rows.len());
     }
     let pattern = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &starts, None, &rows);
-    order(pattern).is_some_and(|(_, cost)| 2.0 * cost.n_div <= ENTRIES && cost.n_mult_subs_lu <= work)
+    order(pattern).is_some_and(|(_, cost)| cost.n_div <= ENTRIES && cost.n_mult_subs_lu <= WORK)
 }
 
 fn order(pattern: SymbolicSparseColMatRef<'_, usize>) -> Option<(Perm<usize>, amd::FlopCount)> {

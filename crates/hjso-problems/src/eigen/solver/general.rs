@@ -70,9 +70,7 @@ impl General {
             let rank = |re: f64, im: f64| (re - real).hypot(im);
             let Some(ritz) = arnoldi(search, &|v| matrix.shifted_product(0.0, v), &start, &rank)? else { break };
             start = ritz.vector.clone();
-            *pair = Some(Pair::held(&matrix, ritz.vector, real))
-                .filter(|p| p.residual < pair.residual)
-                .unwrap_or(pair.clone());
+            pair.improve(&matrix, ritz.vector);
         }
         if error > 0.0 {
             let free =

@@ -24,7 +24,7 @@ impl Lu {
     /// `None` if the factors would be too large, or a pivot is missing.
     pub fn factors(&mut self, matrix: &Matrix, shift: f64) -> Option<&Factors> {
         self.last.take_if(|(last, _)| *last != shift);
-        if self.last.is_none() && *self.affordable.get_or_init(|| fill::is_pivoting_within(matrix, fill::WORK)) {
+        if self.last.is_none() && *self.affordable.get_or_init(|| fill::is_lu_affordable(matrix)) {
             self.last = Factors::new(&matrix.shifted(shift)).map(|factors| (shift, factors));
         }
         self.last.as_ref().map(|(_, factors)| factors)
@@ -36,13 +36,12 @@ impl Lu {
         // On the eigenvalue the factors are singular, and beside a defective one the solution overflows.
         for offset in [1e-15, 1e-12, 1e-6, 1e-2, 1.0] {
             let Some(factors) = self.factors(matrix, pair.lambda + offset * size) else { continue };
-            let mut v = search.random(1);
-            for _ in 0..4 {
-                let Some(next) = vector::unit(factors.solve(v)) else { break };
-                v = next.clone();
-                let next = Pair::held(matrix, next, pair.lambda);
-                if next.residual < pair.residual {
-                    *pair = next;
+            // The pair's own vector may avoid the parts of the matrix that overflow. A random one cannot be orthogonal.
+            for mut v in [pair.vector.clone(), search.random(1)] {
+                for _ in 0..3 {
+                    let Some(next) = vector::unit(factors.solve(v)) else { break };
+                    v = next.clone();
+                    pair.improve(matrix, next);
                 }
             }
             if search.is_eigenpair(pair) {

@@ -8,6 +8,7 @@
 //! Either way the work comes in rounds, each a function of the `State` before it. That makes checkpoints small and exact.
 
 mod arnoldi;
+mod bracket;
 mod discs;
 mod fill;
 mod general;
@@ -211,7 +212,7 @@ fn conclude(search: &Search, state: State, stop: Option<Stop>) -> Solution {
             if error > search::RELATIVE * pair.lambda.abs() {
                 let error = search.unscaled(error);
                 report.warnings.push(format!(
-                    "the eigenvalue is zero or tiny beside the matrix's entries, so only its size to within {error:.1e} is certain"
+                    "the eigenvalue is zero or tiny beside the matrix's entries, so it is certain only to within {error:.1e}"
                 ));
             }
         }

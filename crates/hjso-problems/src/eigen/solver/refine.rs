@@ -4,11 +4,11 @@ use hjso::{Block, Hjso, Poi, Report, Stop};
 
 use super::search::{NAME, Search};
 use super::state::Pair;
-use super::{fill, vector};
+use super::vector;
 use crate::eigen::{Eigenpair, Residual};
 
-/// The multiplications that one factorisation of the Jacobian may take. Beyond, more steering is cheaper.
-const WORK: f64 = 2e7;
+/// The most rows for this. Beyond, more steering is cheaper, since one factorisation serves all of its steps.
+const SIZE: usize = 300;
 
 /// Whether the eigenvalue moves too.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +24,7 @@ pub(super) fn refine(
     pair: &Pair,
     lambda: Lambda,
 ) -> Result<Option<Pair>, Stop> {
-    if !fill::is_pivoting_within(&search.matrix, WORK) {
+    if search.matrix.size() > SIZE {
         return Ok(None);
     }
     search.stage("refining")?;

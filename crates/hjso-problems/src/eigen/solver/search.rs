@@ -105,7 +105,7 @@ impl<'c, 'o> Search<'c, 'o> {
 
     /// Whether `pair` is as good as rounding allows, given the residual one round `before`.
     pub fn is_settled(&self, pair: &Pair, before: f64) -> bool {
-        let stagnant = pair.residual > 0.7 * before && pair.residual <= ABSOLUTE * self.norm;
+        let stagnant = pair.residual > 0.7 * before && pair.residual <= 0.25 * ABSOLUTE * self.norm;
         stagnant || pair.residual <= 8.0 * self.noise(pair).0
     }
 

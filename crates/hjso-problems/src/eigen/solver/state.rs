@@ -3,8 +3,8 @@
 use hjso::{Error, Phase, Record, Refusal, Report, Stop};
 use serde::{Deserialize, Serialize};
 
+use super::bracket::Bracket;
 use super::search::Search;
-use super::symmetric::Bracket;
 use super::{Certificate, Matrix, Solver, foreign, vector};
 
 const FORMAT: u32 = 1;
@@ -95,6 +95,27 @@ impl Pair {
     /// A unit vector with an eigenvalue known otherwise.
     pub fn held(matrix: &Matrix, vector: Vec<f64>, lambda: f64) -> Self {
         Self { residual: vector::norm(&matrix.shifted_product(lambda, &vector)), vector, lambda }
+    }
+
+    /// The Rayleigh quotient, as if each row's sum had twice the precision.
+    ///
+    /// In a symmetric matrix its error is then the square of the vector's, so an eigenvalue far below the entries keeps
+    /// digits that cancellation would take.
+    pub fn exact_quotient(&self, matrix: &Matrix) -> f64 {
+        let v = &self.vector;
+        let residual = |row: usize| {
+            let terms = matrix.nonzeros(row).map(|(column, a)| (a, v[column]));
+            vector::compensated_dot(terms.chain([(-self.lambda, v[row])]))
+        };
+        self.lambda + (0..v.len()).map(|row| v[row] * residual(row)).sum::<f64>()
+    }
+
+    /// Takes the unit vector `candidate` if it fits the eigenvalue better.
+    pub fn improve(&mut self, matrix: &Matrix, candidate: Vec<f64>) {
+        let candidate = Self::held(matrix, candidate, self.lambda);
+        if candidate.residual < self.residual {
+            *self = candidate;
+        }
     }
 }
 

@@ -112,7 +112,7 @@ impl Blocks {
         blocks
     }
 
-    /// The rows of each block, ascending.
+    /// The rows of each block, ascending. A block comes after all those in whose columns it has entries.
     pub fn iter(&self) -> impl Iterator<Item = &[usize]> {
         self.starts.windows(2).map(|ends| &self.rows[ends[0]..ends[1]])
     }
