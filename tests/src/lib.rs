@@ -7,4 +7,4 @@ mod manual;
 mod process;
 
 pub use files::{Scratch, repository, shared};
-pub use process::{Finished, hjso, run};
+pub use process::{Finished, hjso, hjso_limited, run};

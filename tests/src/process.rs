@@ -16,6 +16,14 @@ pub fn hjso() -> Command {
     command
 }
 
+/// The binary under a limit of the shell's `ulimit`, such as `-f 0`.
+pub fn hjso_limited(limit: &str) -> Command {
+    let mut command = Command::new("sh");
+    command.args(["-c", &format!(r#"ulimit {limit} && exec "$@""#), "sh"]).arg(hjso().get_program());
+    command.stdin(Stdio::null());
+    command
+}
+
 /// Runs the binary to its end.
 pub fn run(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Finished {
     Finished::of(hjso().args(arguments))
