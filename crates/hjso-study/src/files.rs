@@ -13,6 +13,12 @@ pub fn make_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|error| format!("cannot make the folder {}: {error}", path.display()).into())
 }
 
+/// Makes a folder and checks that it takes files, so that a long task fails at its start and not at its end.
+pub fn check_folder(path: &Path) -> Result<()> {
+    make_folder(path)?;
+    tempfile::tempfile_in(path).map(drop).map_err(|error| format!("cannot write in {}: {error}", path.display()).into())
+}
+
 /// Writes a file atomically, making its folder if need be.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));

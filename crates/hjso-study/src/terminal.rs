@@ -12,7 +12,17 @@ pub fn say(line: impl Display) {
 
 /// A progress bar that is silent off a terminal, and clears itself when dropped.
 pub fn bar(length: u64, label: impl Into<String>) -> ProgressBar {
-    let style = ProgressStyle::with_template("{prefix:<24} {bar:24.cyan/blue} {pos}/{len} {elapsed} {wide_msg}")
-        .expect("the template is valid");
-    ProgressBar::new(length).with_style(style).with_prefix(label.into()).with_finish(ProgressFinish::AndClear)
+    styled(ProgressBar::new(length), "{prefix:<28} {bar:24.cyan/blue} {pos}/{len} {elapsed} {wide_msg}", label.into())
+}
+
+/// The same for a run that decides for itself how many cycles it takes.
+pub fn spinner(label: impl Into<String>) -> ProgressBar {
+    styled(ProgressBar::no_length(), "{prefix:<28} {spinner} cycle {pos} {elapsed}", label.into())
+}
+
+fn styled(bar: ProgressBar, template: &str, label: String) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let bar = bar.with_style(style).with_prefix(label).with_finish(ProgressFinish::AndClear);
+    bar.tick();
+    bar
 }
