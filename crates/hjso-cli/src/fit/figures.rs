@@ -3,10 +3,10 @@
 use hjso_problems::pinn::{Field, Observation, Solution, Variable};
 
 use super::tables::{combinations, evaluate, spaced};
-use crate::report::{Figure, HeatMap, Plot, number};
+use crate::report::{Figure, HeatMap, Plot};
 
 const CURVE_POINTS: usize = 801;
-const MAP_POINTS: usize = 121;
+const MAP_POINTS: usize = 101;
 const SLICES: usize = 3;
 /// Data at no more values of a variable than this come from sensors or snapshots, and are also drawn as curves.
 const MOST_CUTS: usize = 6;
@@ -58,7 +58,7 @@ impl<'a> Figures<'a> {
         });
         let map = (self.variables.len() == 2).then(|| {
             let residuals = self.rows().map(|(s, row)| sample(s, row, s.measured[row] - s.fitted[row]));
-            self.labelled(HeatMap::new(&title, &[], &[], &[])).diverging().samples(residuals)
+            self.map(&title, &[]).diverging().samples(residuals)
         });
         map.map(Figure::from).into_iter().chain([plot.into()]).collect()
     }
@@ -70,6 +70,12 @@ impl<'a> Figures<'a> {
     fn title(&self) -> String {
         let name = &self.field.name;
         if self.series.is_empty() { format!("{name} (not measured)") } else { name.clone() }
+    }
+
+    /// `x = 0.2`, with the digits that tell 1900.25 from 1900.5 but not those of rounding.
+    fn position(&self, variable: usize, value: f64) -> String {
+        let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
+        format!("{} = {}", self.variables[variable].name, format!("{rounded:?}").trim_end_matches(".0"))
     }
 
     /// Whether most of the data would crowd into the left edge of a linear axis, as a dilution series does.
@@ -97,15 +103,20 @@ impl<'a> Figures<'a> {
         plot.line("fit", along.into_iter().zip(values))
     }
 
-    fn labelled(&self, map: HeatMap) -> HeatMap {
-        map.x_label(&self.variables[0].name).y_label(&self.variables[1].name)
+    fn map_axes(&self) -> [Vec<f64>; 2] {
+        [0, 1].map(|index| spaced(self.variables[index].low, self.variables[index].high, MAP_POINTS))
+    }
+
+    /// A map over the whole domain. Without values it is blank, for data to be drawn on.
+    fn map(&self, title: &str, values: &[f64]) -> HeatMap {
+        let [xs, ys] = self.map_axes();
+        HeatMap::new(title, &xs, &ys, values).x_label(&self.variables[0].name).y_label(&self.variables[1].name)
     }
 
     /// Maps over the first two variables, at a few values of each further one, in one colour scale.
     fn maps(&self) -> Vec<Figure> {
-        let axis = |variable: &Variable, count| spaced(variable.low, variable.high, count);
-        let [xs, ys] = [0, 1].map(|index| axis(self.variables[index], MAP_POINTS));
-        let further = self.variables[2..].iter().map(|variable| axis(variable, SLICES));
+        let [xs, ys] = self.map_axes();
+        let further = self.variables[2..].iter().map(|variable| spaced(variable.low, variable.high, SLICES));
         let points = combinations(&[xs.clone(), ys.clone()].into_iter().chain(further).collect::<Vec<_>>());
         let values = evaluate(self.solution, self.field, &points);
         let measured = self.rows().map(|(series, row)| series.measured[row]);
@@ -113,16 +124,16 @@ impl<'a> Figures<'a> {
         let (low, high) = shown.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
 
         let slice = |(index, values): (usize, &[f64])| {
-            let at = |v: usize| format!(", {} = {}", self.variables[v].name, number(points[v][index * values.len()]));
+            let at = |v: usize| format!(", {}", self.position(v, points[v][index * values.len()]));
             let title = format!("{}: fit{}", self.title(), (2..points.len()).map(at).collect::<String>());
-            HeatMap::new(title, &xs, &ys, values)
+            self.map(&title, values)
         };
         let mut maps: Vec<HeatMap> = values.chunks(xs.len() * ys.len()).enumerate().map(slice).collect();
         if self.variables.len() == 2 && !self.series.is_empty() {
             let samples = self.rows().map(|(series, row)| sample(series, row, series.measured[row]));
-            maps.push(HeatMap::new(format!("{}: data", self.field.name), &[], &[], &[]).samples(samples));
+            maps.push(self.map(&format!("{}: data", self.field.name), &[]).samples(samples));
         }
-        maps.into_iter().map(|map| self.labelled(map).range(low, high).into()).collect()
+        maps.into_iter().map(|map| map.range(low, high).into()).collect()
     }
 
     /// Data and fit along one of two variables, if the data hold the other at only a few values.
@@ -144,7 +155,7 @@ impl<'a> Figures<'a> {
             levels.into_iter().fold(plot.y_label(&self.field.name), |plot, level| {
                 let mut points = [along.clone(), along.clone()];
                 points[held].fill(level);
-                let label = format!("{} = {}", self.variables[held].name, number(level));
+                let label = self.position(held, level);
                 let data = self.rows().filter(|(series, row)| series.coordinates[held][*row] == level);
                 plot.points(&label, data.map(|(series, row)| (series.coordinates[free][row], series.measured[row])))
                     .line(&label, along.iter().copied().zip(evaluate(self.solution, self.field, &points)))

@@ -37,7 +37,13 @@ impl Model<'_> {
             _ => (None, "a model needs equations for its fields, and [data] or conditions to fix its parameters"),
         };
         let help = if matches!(error, Error::Limit { .. }) { "make the model or the setting smaller" } else { help };
+        let help = match place {
+            Place::Domain(name) if self.entries.is_empty() && entry("domain", name).is_none() => {
+                "name the measurements under [data], or give the ends under [domain], as in `t = [0, 10]`"
+            }
+            _ => error.help().unwrap_or(help),
+        };
         let located = located.or_else(|| self.root.get("equations").map(at_key));
-        located.unwrap_or_else(|| self.root.error(&message)).with_help(error.help().unwrap_or(help))
+        located.unwrap_or_else(|| self.root.error(&message)).with_help(help)
     }
 }

@@ -50,7 +50,7 @@ impl Model<'_> {
     pub fn load(
         &mut self,
         replacements: &[PathBuf],
-        open: impl Fn(&Path) -> Result<Source, Diagnostic>,
+        open: impl Fn(&Path, &[&str]) -> Result<Sheet, Diagnostic>,
     ) -> Result<(), Diagnostic> {
         if self.entries.is_empty() {
             self.entries.resize_with(replacements.len().min(MAX_DATA_FILES), DataEntry::default);
@@ -62,11 +62,11 @@ impl Model<'_> {
             return Err(error.with_help("give --data once for each, in order"));
         }
         for (index, entry) in self.entries.iter().enumerate() {
-            let source = match replacements.get(index) {
-                Some(path) => open(path)?,
-                None => open_named(entry.table.unwrap_or(self.root), &open)?,
+            let open = |headers: &[&str]| match replacements.get(index) {
+                Some(path) => open(path, headers),
+                None => open_named(entry.table.unwrap_or(self.root), |path| open(path, headers)),
             };
-            let (dataset, loaded) = entry.load(source, &self.fields, &mut self.warnings)?;
+            let (dataset, loaded) = entry.load(open, &self.fields, &mut self.warnings)?;
             self.system = std::mem::take(&mut self.system).data(dataset);
             self.loaded.push(loaded);
         }
@@ -78,7 +78,7 @@ impl Model<'_> {
     }
 }
 
-fn open_named(table: Table<'_>, open: impl Fn(&Path) -> Result<Source, Diagnostic>) -> Result<Source, Diagnostic> {
+fn open_named(table: Table<'_>, open: impl Fn(&Path) -> Result<Sheet, Diagnostic>) -> Result<Sheet, Diagnostic> {
     let file = table.require("file", "file = \"data.csv\"")?;
     let (folder, name) = (table.source().path().parent().unwrap_or(Path::new("")), file.string()?);
     // A model written on Windows should also run elsewhere.
@@ -175,13 +175,13 @@ impl<'a> DataEntry<'a> {
 
     fn load(
         &self,
-        source: Source,
+        open: impl FnOnce(&[&str]) -> Result<Sheet, Diagnostic>,
         fields: &[Declaration],
         warnings: &mut Vec<String>,
     ) -> Result<(Dataset, Loaded), Diagnostic> {
         let [values, sigmas] = self.wanted(fields);
         let all = || values.iter().chain(&sigmas);
-        let mut sheet = Sheet::new(source, &all().map(|wanted| wanted.header).collect::<Vec<_>>())?;
+        let mut sheet = open(&all().map(|wanted| wanted.header).collect::<Vec<_>>())?;
         let file = sheet.source().path().display().to_string();
         for (_, wanted) in all().enumerate().filter(|(index, _)| !sheet.has(*index)) {
             if let Some(stated) = wanted.stated {

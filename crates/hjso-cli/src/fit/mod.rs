@@ -14,7 +14,8 @@ use clap::ValueHint;
 pub use measurements::MAX_DATA_FILES;
 pub use model::{MAX_MODEL_BYTES, Model};
 
-use crate::input::{Document, Source, data};
+use crate::input::data::Sheet;
+use crate::input::{Document, Source};
 use crate::shell::{Outcome, Refusal, Session};
 
 /// The end of `hjso fit --help`.
@@ -48,7 +49,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
     let source = Source::read(&arguments.model, MAX_MODEL_BYTES)?;
     let document = Document::parse(&source)?;
     let mut model = Model::read(&document)?;
-    model.load(&arguments.data, data::open)?;
+    model.load(&arguments.data, Sheet::open)?;
 
     session.protect(source.path());
     session.subject("model", source.text());

@@ -42,10 +42,7 @@ impl<'a> Model<'a> {
     /// At the first mistake.
     pub fn read(document: &'a Document<'_>) -> Result<Self, Diagnostic> {
         let root = document.root();
-        root.allow(&KEYS)?;
-        if let Some(error) = root.get("conditions").is_none().then(|| root.misplaced("conditions")).flatten() {
-            return Err(error);
-        }
+        check_keys(root)?;
         let fields = listed(root, "fields", "fields = [\"u(t)\"]")?.into_iter().map(declaration);
         let fields = fields.collect::<Result<Vec<_>, _>>()?;
         let mut system = fields.iter().fold(System::new(), |system, field| system.field(&field.name, &field.variables));
@@ -86,6 +83,20 @@ impl<'a> Model<'a> {
     pub fn system(&self) -> &System {
         &self.system
     }
+}
+
+fn check_keys(root: Table<'_>) -> Result<(), Diagnostic> {
+    if let (None, Some(terminal)) = (root.get("fields"), root.get("terminal")) {
+        return Err(terminal.key_error("this is a problem file, not a model file").with_help("run `hjso bsde` on it"));
+    }
+    root.allow(&KEYS)?;
+    let misplaced = |key: &&str| match *key {
+        "fields" | "equations" | "conditions" => root.misplaced(key),
+        // A constant or a parameter may well be called `domain`.
+        _ => root
+            .misplaced_if(key, |value| value.is_table() && value.table().is_ok_and(|own| own.get("start").is_none())),
+    };
+    KEYS.iter().filter(|key| root.get(key).is_none()).find_map(misplaced).map_or(Ok(()), Err)
 }
 
 fn listed<'a>(root: Table<'a>, key: &str, example: &str) -> Result<Vec<Value<'a>>, Diagnostic> {

@@ -25,12 +25,16 @@ pub(super) fn html(model: &Model<'_>, source: &Source, solution: &Solution) -> S
             .table(&noise(solution, &files))
             .figures(fields.iter().flat_map(Figures::residuals));
     }
-    page.history(&solution.report)
-        .correlations(&solution.report)
+    page = page.history(&solution.report);
+    if !solution.report.history.is_empty() {
+        page =
+            page.text("The solver may try other starts, and it changes its weights between stages: hence any jumps.");
+    }
+    page.correlations(&solution.report)
         .section("Equations")
         .text("The mismatch is taken at points not trained on, as a root mean square relative to the equation's terms.")
         .table(&mismatches(model, solution))
-        .facts([("Fields", solution.method())])
+        .text(format!("Method: {}.", solution.method()))
         .work(&solution.report)
         .section("Model file")
         .code(source.text())

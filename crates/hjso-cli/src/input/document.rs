@@ -10,7 +10,9 @@ use super::toml_syntax::{explain, offset_in_literal};
 use super::{Diagnostic, Source};
 
 /// The largest TOML file, in bytes: room for a correlation matrix in 1,000 dimensions.
-pub const MAX_TOML_BYTES: u64 = 16 << 20;
+pub const MAX_TOML_BYTES: u64 = 32 << 20;
+/// The most keys, lists and items of lists in a TOML file. Each costs the parser about 200 bytes.
+pub const MAX_TOML_VALUES: usize = 1_200_000;
 /// The newest version of the files' format, which a file may state as `format = 1`.
 const FORMAT: usize = 1;
 
@@ -43,8 +45,12 @@ impl<'a> Document<'a> {
     /// Parses a file.
     ///
     /// # Errors
-    /// If it is not TOML, or states a newer `format` than this program reads.
+    /// If it is not TOML, is past the limit on values, or states a newer `format` than this program reads.
     pub fn parse(source: &'a Source) -> Result<Self, Diagnostic> {
+        if source.text().bytes().filter(|byte| matches!(byte, b',' | b'=' | b'[' | b'{')).count() > MAX_TOML_VALUES {
+            let message = format!("this file has more values than the limit of {MAX_TOML_VALUES}");
+            return Err(Diagnostic::in_file(source.path(), message).with_help("check that it is the file you meant"));
+        }
         let root = DeTable::parse(source.text()).map_err(|error| explain(source, &error))?.into_inner();
         let document = Self { source, root };
         if let Some(format) = document.root().get("format") {
@@ -101,10 +107,15 @@ impl<'a> Table<'a> {
 
     /// The error for a top-level `key` that was written below a `[header]`, and so fell into that table.
     pub fn misplaced(&self, key: &str) -> Option<Diagnostic> {
-        let (table, value) = self.values().filter(|_| self.owner.is_none()).find_map(|table| {
-            let DeValue::Table(entries) = table.value.get_ref() else { return None };
-            Some((table.key(), Table { entries, ..*self }.get(key)?))
-        })?;
+        self.misplaced_if(key, |_| true)
+    }
+
+    /// As [`Self::misplaced`], for a key that a table may also hold in its own right.
+    pub fn misplaced_if(&self, key: &str, is_stray: impl Fn(Value<'a>) -> bool) -> Option<Diagnostic> {
+        let tables = self.values().filter(|_| self.owner.is_none()).flat_map(|value| value.one_or_more());
+        let (table, value) = tables
+            .filter_map(|table| Some((table.key(), table.as_table()?.get(key)?)))
+            .find(|(_, value)| is_stray(*value))?;
         let error = value.key_error(format!("`{key}` stands below `[{table}]`, which makes it part of that table"));
         Some(error.with_help("move it above the first `[table]` line"))
     }
@@ -244,10 +255,12 @@ impl<'a> Value<'a> {
     /// # Errors
     /// If it is anything else.
     pub fn table(&self) -> Result<Table<'a>, Diagnostic> {
-        match self.value.get_ref() {
-            DeValue::Table(entries) => Ok(Table { source: self.source, entries, owner: Some(*self) }),
-            _ => Err(self.mismatch("a table", &format!("write `{} = {{ name = value }}`", self.key()))),
-        }
+        self.as_table().ok_or_else(|| self.mismatch("a table", &format!("write `{} = {{ name = value }}`", self.key())))
+    }
+
+    fn as_table(&self) -> Option<Table<'a>> {
+        let DeValue::Table(entries) = self.value.get_ref() else { return None };
+        Some(Table { source: self.source, entries, owner: Some(*self) })
     }
 
     /// A message that points at the value.

@@ -39,11 +39,18 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String, Problem> {
         Some((encoding, mark)) => {
             encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or(DAMAGED)?.into_owned()
         }
-        // Numbers read the same in every legacy code page, so a wrong guess here can only garble a name.
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| decode_legacy(error.as_bytes())),
     };
     Ok(unify_line_ends(text))
+}
+
+/// Reads each line that is not UTF-8 as Windows-1252: a file that two programs have edited may hold both. Numbers
+/// read the same in every legacy code page, so a wrong guess can only garble a name.
+fn decode_legacy(bytes: &[u8]) -> String {
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    lines
+        .map(|line| str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Into::into))
+        .collect()
 }
 
 fn unify_line_ends(mut text: String) -> String {

@@ -11,5 +11,5 @@ mod source;
 mod toml_syntax;
 
 pub use diagnostic::{Diagnostic, printable};
-pub use document::{Document, MAX_TOML_BYTES, Table, Value};
+pub use document::{Document, MAX_TOML_BYTES, MAX_TOML_VALUES, Table, Value};
 pub use source::Source;

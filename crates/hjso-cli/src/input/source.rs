@@ -52,6 +52,15 @@ impl Source {
         Self::read_within(path, Limits { bytes: max_bytes, lines: u64::MAX, line_bytes: u64::MAX })
     }
 
+    /// The first `bytes` bytes of a file that has more, by which it can be refused without being loaded.
+    pub(crate) fn head(path: &Path, bytes: u64) -> Option<Self> {
+        // Reading from a pipe would take these bytes away from the full reading.
+        path.metadata().ok().filter(|file| file.is_file() && file.len() > bytes)?;
+        let mut head = Vec::new();
+        File::open(path).ok()?.take(bytes).read_to_end(&mut head).ok()?;
+        Self::from_bytes(path, head).ok()
+    }
+
     pub(super) fn read_within(path: &Path, limits: Limits) -> Result<Self, Diagnostic> {
         let failed = |error| unreadable(path, &error);
         if path.is_dir() {

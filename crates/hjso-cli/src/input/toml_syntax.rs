@@ -6,7 +6,14 @@ pub(super) fn explain(source: &Source, error: &toml::de::Error) -> Diagnostic {
     let (text, span) = (source.text(), error.span().unwrap_or(0..0));
     let at = text.floor_char_boundary(span.start);
     let line = text[text[..at].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or("").trim();
-    source.error(span, format!("this is not valid TOML: {}", error.message())).with_help(remedy(error.message(), line))
+    let help = match source.path().extension().and_then(|extension| extension.to_str()) {
+        Some("csv" | "tsv" | "dat") => {
+            "this looks like a data file: name the model, as in `hjso fit model.toml --data FILE`"
+        }
+        Some("mtx") => "this looks like a matrix: run `hjso eigen` on it",
+        _ => remedy(error.message(), line),
+    };
+    source.error(span, format!("this is not valid TOML: {}", error.message())).with_help(help)
 }
 
 fn remedy(message: &str, line: &str) -> &'static str {

@@ -17,11 +17,13 @@ pub struct Error {
 
 impl Error {
     /// An error without a suggestion.
+    #[doc(hidden)]
     pub fn new(message: impl Into<String>, span: Range<usize>) -> Self {
         Self { message: message.into(), span, help: None }
     }
 
     /// Sets the suggestion.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
@@ -29,6 +31,7 @@ impl Error {
     }
 
     /// An unknown `name` of the kind `what`. It suggests the closest candidate, or else lists the first few.
+    #[doc(hidden)]
     pub fn unknown<'a>(
         what: &str,
         name: &str,
@@ -64,35 +67,16 @@ impl std::error::Error for Error {}
 pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // The distance costs the product of the lengths, and nobody mistypes a name this long.
     const LONGEST: usize = 64;
-    let letters = |text: &str| text.chars().flat_map(char::to_lowercase).take(LONGEST + 1).collect::<Vec<_>>();
+    let letters = |text: &str| text.chars().flat_map(char::to_lowercase).take(LONGEST + 1).collect::<String>();
     let name = letters(name);
     candidates
         .into_iter()
         .filter_map(|candidate| {
             let other = letters(candidate);
-            let longer = name.len().max(other.len());
-            if longer > LONGEST || name.len().abs_diff(other.len()) > longer / 3 {
-                return None;
-            }
-            Some((edits(&name, &other), candidate)).filter(|(edits, _)| *edits <= longer / 3)
+            let longer = name.chars().count().max(other.chars().count());
+            let edits = (longer <= LONGEST).then(|| strsim::osa_distance(&name, &other))?;
+            (edits <= longer / 3).then_some((edits, candidate))
         })
         .min_by_key(|(edits, _)| *edits)
         .map(|(_, candidate)| candidate)
-}
-
-/// Insertions, deletions, replacements and swaps of neighbours that turn `a` into `b`.
-fn edits(a: &[char], b: &[char]) -> usize {
-    let width = b.len() + 1;
-    let mut cost: Vec<usize> = (0..(a.len() + 1) * width).map(|cell| cell / width + cell % width).collect();
-    for i in 1..=a.len() {
-        for j in 1..=b.len() {
-            let cell = i * width + j;
-            let replace = cost[cell - width - 1] + usize::from(a[i - 1] != b[j - 1]);
-            cost[cell] = replace.min(cost[cell - 1] + 1).min(cost[cell - width] + 1);
-            if i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] {
-                cost[cell] = cost[cell].min(cost[cell - 2 * width - 2] + 1);
-            }
-        }
-    }
-    cost[cost.len() - 1]
 }

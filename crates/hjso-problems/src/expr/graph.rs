@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
-use super::Operator;
 use super::operation::{Binary, Unary};
 
 /// A scalar function of numbered inputs.
@@ -123,25 +122,6 @@ impl Expr {
         let mut size = 0;
         self.fold(|_, _| size += 1);
         size
-    }
-
-    /// The terms, with their signs, whose sum it is. Products are not multiplied out.
-    pub fn terms(&self) -> Vec<Self> {
-        // A sum of shared sums has exponentially many terms; past this many, the rest stay joined.
-        const MOST: usize = 4096;
-        let (mut terms, mut pending) = (Vec::new(), vec![(self, false)]);
-        while let Some((expr, minus)) = pending.pop() {
-            match expr.node() {
-                Node::Unary(Unary::Neg, a) => pending.push((a, !minus)),
-                Node::Binary(Binary::Operator(sign @ (Operator::Add | Operator::Sub)), a, b)
-                    if terms.len() + pending.len() < MOST =>
-                {
-                    pending.extend([(b, minus != (*sign == Operator::Sub)), (a, minus)]);
-                }
-                _ => terms.push(if minus { -expr } else { expr.clone() }),
-            }
-        }
-        terms
     }
 
     /// The expression with each input replaced.

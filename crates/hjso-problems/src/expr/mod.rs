@@ -1,25 +1,18 @@
-//! The expression language of model files and problem files, with exact derivatives.
+//! The expression language of [`pinn::System`](crate::pinn::System) and [`bsde::Term`](crate::bsde::Term).
 //!
-//! Text is [`parse`]d into a [`Syntax`] tree that remembers where each part stood. That is lowered to an [`Expr`], a
-//! scalar function of numbered inputs, which Rust callers can also build with operators. A [`Program`] evaluates
-//! several of them over many points at once.
-//!
-//! The language has `+ - * / ^` (and `**`), `pi`, `min`, `max` and each [`Function`]. `-x^2` is `-(x^2)`, and `^`
-//! groups to the right.
+//! It has `+ - * / ^` (and `**`), `pi`, `min`, `max` and each [`Function`]. `-x^2` is `-(x^2)`, and `^` groups to the
+//! right. Expressions are compiled once, with exact derivatives. A mistake is an [`Error`] that says where it stands:
 //!
 //! ```
-//! use hjso_problems::expr::{Expr, Program};
+//! use hjso_problems::bsde::Term;
 //!
-//! let decay = Expr::parse("exp(-k*t)", &["t", "k"])?;
-//! // The value and its derivative by k, which is the same at all points.
-//! let program = Program::with_partials(&decay, &[1], |input| input == 1);
-//! let inputs: [&[f64]; 2] = [&[0.0, 2.0], &[0.0]];
-//! let mut out = [0.0; 4];
-//! program.eval(&mut program.workspace(), 2, |input| inputs[input], &mut out);
-//! assert_eq!(out, [1.0, 1.0, 0.0, -2.0]);
-//! # Ok::<(), hjso_problems::expr::Error>(())
+//! let error = Term::parse("1 + 2x", 1, &[]).unwrap_err();
+//! assert_eq!(error.span, 4..6);
+//! assert_eq!(error.help.as_deref(), Some("to multiply, write `2*x`"));
 //! ```
 
+// Text is parsed into a `Syntax` tree that remembers where each part stood. That is lowered to an `Expr`, a scalar
+// function of numbered inputs. A `Program` evaluates several of them over many points at once.
 mod algebra;
 mod compile;
 mod derivative;
@@ -34,10 +27,18 @@ mod syntax;
 mod tensor;
 mod token;
 
-pub use error::{Error, closest};
-pub use graph::Expr;
-pub use operation::{Function, Operator};
-pub use parser::{MAX_HEIGHT, MAX_LENGTH, MAX_NESTING, parse, parse_equation};
-pub use program::{Program, Workspace};
-pub use syntax::{Argument, Kind, Syntax};
-pub use token::is_name;
+pub use error::Error;
+pub use operation::Function;
+pub use parser::{MAX_HEIGHT, MAX_LENGTH, MAX_NESTING};
+
+// For the command's readers, the tests and the fuzz targets. Any release may change these.
+#[doc(hidden)]
+pub use self::{
+    error::closest,
+    graph::Expr,
+    operation::Operator,
+    parser::{parse, parse_equation},
+    program::{Program, Workspace},
+    syntax::{Argument, Kind, Syntax},
+    token::is_name,
+};

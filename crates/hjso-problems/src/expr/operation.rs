@@ -59,18 +59,19 @@ pub enum Function {
 
 impl Function {
     /// Every function.
+    #[doc(hidden)]
     pub const ALL: &[Self] = {
         use Function::*;
         &[Exp, Log, Sqrt, Sin, Cos, Tan, Sinh, Cosh, Tanh, Atan, Abs]
     };
 
     /// The function that is written as `name`.
-    pub fn from_name(name: &str) -> Option<Self> {
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|function| function.name() == name)
     }
 
     /// How it is written.
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Exp => "exp",
             Self::Log => "log",
@@ -88,6 +89,7 @@ impl Function {
 
     /// The result for a number.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn apply(self, x: f64) -> f64 {
         match self {
             Self::Exp => x.exp(),

@@ -9,7 +9,7 @@ use super::{Argument, Error, Kind, Operator, Syntax};
 pub const MAX_LENGTH: usize = 65_536;
 /// The deepest nesting of brackets, signs and powers.
 pub const MAX_NESTING: usize = 100;
-/// The greatest height of a [`Syntax`] tree, so that code may recurse over it.
+/// The most operations that are applied one to another, as in one long product. Long sums are exempt.
 pub const MAX_HEIGHT: usize = 256;
 
 /// Sums of more terms are split in halves, so that their length does not count against [`MAX_HEIGHT`].

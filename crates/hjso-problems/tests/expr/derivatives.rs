@@ -50,7 +50,6 @@ fn a_derivative_of_shared_nodes_grows_in_proportion() {
     // Written out, this has 2^200 leaves.
     let nested = (0..200).fold(Expr::input(0), |inner, _| inner.sin() + inner.cos() * &inner);
     assert!(nested.derivative(0).size() < 5 * nested.size());
-    assert!((0..200).fold(Expr::input(0), |inner, _| &inner + &inner).terms().len() < 10_000);
 }
 
 #[test]
@@ -65,10 +64,4 @@ fn the_total_derivative_follows_the_chain_rule() {
     let total = expr("x*y").chain(|input| if input == 0 { 1.0.into() } else { expr("2*x") });
     let in_x = total.substitute(|input| if input == 1 { expr("x^2") } else { Expr::input(input) });
     assert_eq!((in_x.inputs(), in_x.value(&[2.0])), (vec![0], 12.0));
-}
-
-#[test]
-fn terms_carry_their_signs() {
-    let values: Vec<f64> = expr("x - (y - 2*p) + -x*y").terms().iter().map(|t| t.value(&[1.0, 2.0, 3.0])).collect();
-    assert_eq!(values, [1.0, -2.0, 6.0, -2.0]);
 }

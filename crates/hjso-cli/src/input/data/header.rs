@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::ops::Range;
 
+use super::MAX_COLUMNS;
 use super::number::starts_like_one;
-use super::record::{Cell, Separator, is_comment, is_filler, split, try_split};
+use super::record::{Cell, Separator, is_comment, is_filler, line_at, split, try_split};
 use crate::input::{Diagnostic, Source};
 
 /// The header is looked for in this many lines and bytes from the top.
@@ -52,12 +53,12 @@ impl Header {
         let lines = lines.map(|line| (source.span_of(line).start, is_comment(line)));
         let search = Search {
             text: source.text(),
-            wanted: wanted.iter().map(|name| name.trim().to_lowercase()).collect(),
+            wanted: wanted.iter().map(|name| folded(name.trim())).collect(),
             lines: lines.take_while(|&(start, _)| start < SEARCHED.1).collect(),
         };
         let (line, start, separator) = match search.by_names() {
             Some(found) => found,
-            None => search.by_shape(source, wanted)?,
+            None => search.check_width(source).and_then(|()| search.by_shape(source, wanted))?,
         };
         let mut cells = Vec::new();
         let end = split(source, start, separator, &mut cells)?;
@@ -72,6 +73,11 @@ impl Header {
         Ok(Self { separator, names, end })
     }
 
+    /// The number of columns up to the last that has a name.
+    pub fn named(&self) -> usize {
+        self.names.iter().rposition(|(name, _)| !name.is_empty()).map_or(0, |last| last + 1)
+    }
+
     pub fn span(&self) -> Range<usize> {
         self.names[0].1.start..self.names[self.names.len() - 1].1.end
     }
@@ -79,10 +85,10 @@ impl Header {
     /// The column of each wanted name: the one that is spelled the same, or else the one that differs in case alone.
     pub fn columns(&self, source: &Source, wanted: &[&str]) -> Result<Vec<Option<usize>>, Diagnostic> {
         let wanted: Vec<&str> = wanted.iter().map(|name| name.trim()).collect();
-        let lowered: Vec<String> = self.names.iter().map(|(name, _)| name.to_lowercase()).collect();
+        let lowered: Vec<String> = self.names.iter().map(|(name, _)| folded(name)).collect();
         let in_header = |name: &str| self.names.iter().any(|(other, _)| other == name);
         let column_of = |&name: &&str| {
-            let (exact, lower) = (in_header(name), name.to_lowercase());
+            let (exact, lower) = (in_header(name), folded(name));
             let mut fitting = self.names.iter().enumerate().filter(|(column, (other, _))| {
                 if exact { other == name } else { lowered[*column] == lower && !wanted.contains(&other.as_str()) }
             });
@@ -91,10 +97,7 @@ impl Header {
                 let error = source.error(second.clone(), format!("two columns could be `{name}`"));
                 return Err(error.with_help("give them different names; put repeated measurements in further rows"));
             }
-            match wanted
-                .iter()
-                .find(|&&rival| !exact && rival != name && rival.to_lowercase() == lower && !in_header(rival))
-            {
+            match wanted.iter().find(|&&rival| !exact && rival != name && folded(rival) == lower && !in_header(rival)) {
                 Some(rival) => Err(source
                     .error(span.clone(), format!("the column `{spelled}` could be `{name}` or `{rival}`"))
                     .with_help("spell it as in the model")),
@@ -141,7 +144,7 @@ impl<'a> Search<'a> {
     fn rank(&self, line: usize, start: usize, separator: Separator) -> Option<Rank> {
         let comment = self.lines[line].1;
         let cells = self.cells(start, separator)?;
-        let is_wanted = |cell: &Cell<'_>| self.wanted.contains(&cell.0.replace("\"\"", "\"").to_lowercase());
+        let is_wanted = |cell: &Cell<'_>| self.wanted.contains(&folded(&cell.0.replace("\"\"", "\"")));
         let named: Vec<usize> = (0..cells.len()).filter(|&column| is_wanted(&cells[column])).collect();
         if named.is_empty() {
             return None;
@@ -166,6 +169,20 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// A line with too many columns is no candidate, which would hide the cause.
+    fn check_width(&self, source: &Source) -> Result<(), Diagnostic> {
+        let mut cells = Vec::new();
+        for &(start, _) in self.lines.iter().filter(|&&(start, _)| line_at(self.text, start).len() >= MAX_COLUMNS) {
+            for separator in Separator::ALL {
+                if try_split(line_at(self.text, start), 0, separator, &mut cells).is_err() && cells.len() == MAX_COLUMNS
+                {
+                    split(source, start, separator, &mut cells)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// With none of the names in sight, the line above the first numbers, so that a message can list what it holds.
     fn by_shape(&self, source: &Source, wanted: &[&str]) -> Result<Found, Diagnostic> {
         let mut above = None;
@@ -183,7 +200,14 @@ impl<'a> Search<'a> {
                 (None, _) => above = Some((line, start)),
             }
         }
-        let message = if source.text().trim().is_empty() { "this file is empty" } else { "this file holds no table" };
+        let (lines, bytes) = SEARCHED;
+        let message = if self.text.trim().is_empty() {
+            "this file is empty".to_owned()
+        } else if self.text.len() > bytes || self.text.lines().nth(lines).is_some() {
+            format!("no table starts within the limit of {lines} lines and {} MiB from the top", bytes >> 20)
+        } else {
+            "this file holds no table".to_owned()
+        };
         Err(Diagnostic::in_file(source.path(), message)
             .with_help(format!("it needs a header with names from {}, and rows of numbers below", wanted.join(", "))))
     }
@@ -191,4 +215,9 @@ impl<'a> Search<'a> {
 
 fn all_numbers(row: &[Cell<'_>]) -> bool {
     row.len() > 1 && row.iter().all(|cell| super::number::read(cell.0).is_number())
+}
+
+/// `name` without its letter case. Going through capitals also joins `µ` with `μ`, and `ß` with `SS`.
+fn folded(name: &str) -> String {
+    name.to_uppercase().to_lowercase()
 }

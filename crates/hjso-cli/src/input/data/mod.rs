@@ -12,7 +12,7 @@ use std::path::Path;
 use self::header::Header;
 pub use self::number::Decimal;
 use self::number::{Marks, Reading};
-use self::record::{Cell, Separator, is_comment, is_filler, line_at, split};
+use self::record::{Cell, Separator, is_comment, is_filler, line_at, split, try_split};
 use super::diagnostic::abridged;
 use super::source::Limits;
 use super::{Diagnostic, Source};
@@ -26,16 +26,10 @@ pub const MAX_LINE_BYTES: u64 = 1 << 20;
 /// The most columns in a data file.
 pub const MAX_COLUMNS: usize = 16_384;
 
+/// Enough of a file to hold all that the search for its header looks at, also in UTF-16.
+const HEAD_BYTES: u64 = 10 << 20;
 /// How much of a cell a message quotes.
 const QUOTED: usize = 40;
-
-/// Reads and decodes a data file.
-///
-/// # Errors
-/// If it cannot be read, is not text, or is past a limit.
-pub fn open(path: &Path) -> Result<Source, Diagnostic> {
-    Source::read_within(path, Limits { bytes: MAX_BYTES, lines: MAX_LINES, line_bytes: MAX_LINE_BYTES })
-}
 
 /// A data file whose header has been found.
 #[derive(Debug)]
@@ -58,6 +52,18 @@ pub struct Numbers {
 }
 
 impl Sheet {
+    /// Loads a file, and goes on as [`Self::new`].
+    ///
+    /// # Errors
+    /// Also if the file cannot be read, is not text, or is past a limit.
+    pub fn open(path: &Path, wanted: &[&str]) -> Result<Self, Diagnostic> {
+        if let Some(head) = Source::head(path, HEAD_BYTES) {
+            Self::new(head, wanted)?;
+        }
+        let limits = Limits { bytes: MAX_BYTES, lines: MAX_LINES, line_bytes: MAX_LINE_BYTES };
+        Self::new(Source::read_within(path, limits)?, wanted)
+    }
+
     /// Finds the header, the separator and the columns with the `wanted` names.
     ///
     /// # Errors
@@ -115,10 +121,14 @@ impl Sheet {
         let used: Vec<usize> = self.found.iter().flatten().copied().collect();
         let (mut columns, mut marks) = (vec![Vec::new(); used.len()], Marks::new(used.len(), decimal));
         let (mut rows, mut cells, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut next, mut first) = (self.header.end, true);
+        let (mut next, mut first, mut labelled, mut short) = (self.header.end, true, None, None);
+        let named = self.header.named();
         while next < text.len() {
             let (start, line) = (next, line_at(text, next));
             if is_filler(line) || is_comment(line) {
+                if labelled.is_none() && self.could_be_labelled_row(line, &used) {
+                    labelled = Some(start);
+                }
                 next += line.len() + 1;
                 continue;
             }
@@ -129,6 +139,7 @@ impl Sheet {
                 continue;
             }
             self.fit_to_header(&mut cells, start..start + line.len(), &used)?;
+            short = short.or((cells.len() < named).then_some(start));
             for (index, &column) in used.iter().enumerate() {
                 let value = marks.read(index, rows.len(), cells[column].0);
                 columns[index].push(value.map_err(|help| self.not_a_number(column, cells[column], help))?);
@@ -138,6 +149,12 @@ impl Sheet {
             } else {
                 rows.push(start);
             }
+        }
+        for (start, message) in [
+            (labelled, "lines like this were skipped as comments; if they are data, change their first character"),
+            (short, "rows like this have fewer cells than the header; those that they lack were taken to be the last"),
+        ] {
+            warnings.extend(start.map(|start| format!("{}: {message}", source.position(start))));
         }
         if rows.is_empty() {
             let error = self.header_error(None, "there are no rows of data below this header");
@@ -153,6 +170,15 @@ impl Sheet {
         Ok(Numbers { columns: self.found.iter().map(|found| found.and_then(|_| columns.next())).collect(), warnings })
     }
 
+    /// Whether a comment could also be a row whose first cell is a label such as `#12`.
+    fn could_be_labelled_row(&self, line: &str, used: &[usize]) -> bool {
+        let mut cells = Vec::new();
+        !used.contains(&0)
+            && try_split(line, 0, self.header.separator, &mut cells).is_ok()
+            && cells.len() == self.header.names.len()
+            && used.iter().all(|&column| number::read(cells[column].0).is_number())
+    }
+
     /// Cuts a comment off the end of a row, and checks that its cells can be told apart.
     fn fit_to_header(&self, cells: &mut Vec<Cell<'_>>, line: Range<usize>, used: &[usize]) -> Result<(), Diagnostic> {
         let Header { names, separator, .. } = &self.header;
@@ -166,7 +192,7 @@ impl Sheet {
             }
         }
         let by_comma = *separator == Separator::Mark(b',');
-        let named = names.iter().rposition(|(name, _)| !name.is_empty()).map_or(0, |last| last + 1);
+        let named = self.header.named();
         // Digits in a last column without a name are more likely the tail of a decimal comma than a note.
         let stray = |(column, cell): (usize, &Cell<'_>)| {
             !cell.0.is_empty() && (column >= names.len() || (by_comma && cell.0.bytes().all(|b| b.is_ascii_digit())))
@@ -174,6 +200,12 @@ impl Sheet {
         let too_many = cells.iter().enumerate().skip(named).any(stray);
         let too_few = match separator {
             Separator::Spaces => cells.len() < names.len(),
+            // Columns that are lined up with runs of tabs would shift in a row that needs fewer.
+            Separator::Mark(b'\t')
+                if cells.len() < named && names[1..named].iter().any(|(name, _)| name.is_empty()) =>
+            {
+                true
+            }
             Separator::Mark(_) => used.iter().any(|&column| column >= cells.len()),
         };
         let help = match (too_many, too_few) {

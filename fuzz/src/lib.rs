@@ -1,0 +1,67 @@
+//! What must hold of each parser for any bytes: no panic, no broken result, and a message that is safe to print.
+//!
+//! libFuzzer drives these functions through `fuzz/run`, and the test suite drives them with seeded mutations. Each
+//! returns whether its input was accepted.
+
+use hjso_cli::input::data::Sheet;
+use hjso_cli::input::{Diagnostic, Document, Source};
+use hjso_problems::expr::{self, Expr, Program};
+
+/// An expression in `x` and `p`, through to the evaluation of its derivatives.
+pub fn expression(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let parsed = Expr::parse(&text, &["x", "p"]);
+    for error in [parsed.as_ref().err(), expr::parse_equation(&text).as_ref().err()].into_iter().flatten() {
+        assert!(text.get(error.span.clone()).is_some(), "{error:?} does not point into the text");
+        assert!(error.help.is_some(), "{error:?} has no suggestion");
+    }
+    let Ok(parsed) = parsed else { return false };
+    // A point's result may not depend on its neighbours, even where those take the slow path.
+    let program = Program::with_partials(&parsed, &[0, 1], |input| input == 1);
+    let evaluate = |x: &[f64]| {
+        let mut out = vec![0.0; 3 * x.len()];
+        program.eval(&mut program.workspace(), x.len(), |input| [x, &[1.5]][input], &mut out);
+        out.into_iter().step_by(x.len()).map(|value| (!value.is_nan()).then_some(value)).collect::<Vec<_>>()
+    };
+    assert_eq!(evaluate(&[0.7]), evaluate(&[0.7, 0.0, -1e300, f64::NAN]));
+    true
+}
+
+/// A data file for a model of `y(t)` and `Y(t)`.
+pub fn data_file(bytes: &[u8]) -> bool {
+    accepts(bytes, |source| {
+        let numbers = Sheet::new(source, &["t", "y", "Y"])?.read(None)?;
+        let columns: Vec<_> = numbers.columns.iter().flatten().collect();
+        assert!(columns.iter().all(|column| column.len() == columns[0].len() && !column.is_empty()));
+        assert!(!columns.into_iter().flatten().any(|value| value.is_infinite()));
+        Ok(())
+    })
+}
+
+/// A model file. Whichever data file it names holds the same few rows, so that no file is opened.
+pub fn model_file(bytes: &[u8]) -> bool {
+    accepts(bytes, |source| {
+        let document = Document::parse(&source)?;
+        let mut model = hjso_cli::fit::Model::read(&document)?;
+        model.load(&[], |path, wanted| {
+            Sheet::new(Source::new(path, "x,t,u,day,I,sd\n0,0,1,1,3,1\n1,2,,2,8,2\n"), wanted)
+        })
+    })
+}
+
+/// A problem file of `hjso bsde`.
+pub fn problem_file(bytes: &[u8]) -> bool {
+    accepts(bytes, |source| hjso_cli::bsde::problem::Problem::read(&Document::parse(&source)?).map(drop))
+}
+
+/// A Matrix Market file.
+pub fn matrix_market(bytes: &[u8]) -> bool {
+    accepts(bytes, |source| hjso_cli::eigen::market::parse(&source).map(drop))
+}
+
+fn accepts(bytes: &[u8], parse: impl FnOnce(Source) -> Result<(), Diagnostic>) -> bool {
+    let Err(error) = Source::from_bytes("input", bytes.to_vec()).and_then(parse) else { return true };
+    let shown = error.to_string();
+    assert!(!shown.contains(|c: char| c.is_control() && c != '\n') && shown.lines().count() <= 6, "{shown:?}");
+    false
+}
