@@ -59,6 +59,7 @@ pub struct Residual {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant)] // There is one for each problem.
 enum Tensors {
     Dense(Tensor<2>),
     Sparse { rows: Tensor<1, Int>, columns: Tensor<1, Int>, entries: Tensor<1> },

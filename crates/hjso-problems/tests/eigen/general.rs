@@ -119,6 +119,22 @@ fn convection_and_diffusion_is_solved_although_its_eigenvectors_span_hundreds_of
     }
 }
 
+#[test]
+fn penalty_entries_give_the_right_eigenvalue_or_none() {
+    let lopsided = |size| {
+        let further = (2..size).map(|j| (j - 2, j, -0.01));
+        Matrix::sparse(size, tridiagonal(size, [-1.0, 2.0, -1.0]).triplets().chain(further)).unwrap()
+    };
+    for (wanted, penalty) in [Wanted::Smallest, Wanted::Near(1.01)].into_iter().flat_map(|w| [(w, 1e16), (w, 1e30)]) {
+        let (inner, found) = (solve(&lopsided(50), wanted), solve(&pinned(&lopsided(52), penalty), wanted));
+        assert_eq!(inner.report.status, Status::Converged);
+        let is_right = (found.value / inner.value - 1.0).abs() < 1e-6;
+        assert!(is_right || found.report.status == Status::Doubtful, "{}", found.report);
+    }
+    let convection = pinned(&tridiagonal(32, [-1.5, 2.0, -0.5]), 1e30);
+    assert_finds(&convection, Wanted::Smallest, 2.0 + 0.75f64.sqrt() * (path_eigenvalue(30, 1) - 2.0), 1e-13);
+}
+
 /// A directed graph whose columns each sum to `total`, which is therefore an eigenvalue.
 fn chain(size: usize, total: f64, weights: [f64; 3]) -> Matrix {
     let mut generator = generator(2);

@@ -63,6 +63,12 @@ fn tridiagonal(size: usize, [below, diagonal, above]: [f64; 3]) -> Matrix {
     Matrix::sparse(size, beside.chain((0..size).map(|i| (i, i, diagonal)))).unwrap()
 }
 
+/// `matrix` with its first and last unknowns held at zero by a huge diagonal entry, as finite elements often are.
+fn pinned(matrix: &Matrix, penalty: f64) -> Matrix {
+    let last = matrix.size() - 1;
+    Matrix::sparse(last + 1, matrix.triplets().chain([(0, 0, penalty), (last, last, penalty)])).unwrap()
+}
+
 /// The eigenvalue `k`, from 1, of the second difference on `size` points.
 fn path_eigenvalue(size: usize, k: usize) -> f64 {
     (2.0 * (k as f64 * std::f64::consts::FRAC_PI_2 / (size + 1) as f64).sin()).powi(2)

@@ -63,7 +63,9 @@ fn the_scale_of_the_entries_does_not_matter() {
 #[test]
 fn a_graded_matrix_keeps_the_digits_of_its_smallest_eigenvalue() {
     // The determinant is 0.75e-24, and the other eigenvalue is 1 to 24 digits.
-    assert_finds(&rows([[1.0, 0.5e-12], [0.5e-12, 1e-24]]), Wanted::Smallest, 0.75e-24, 1e-30);
+    for wanted in [Wanted::Smallest, Wanted::Near(0.0), Wanted::Near(1e-20)] {
+        assert_finds(&rows([[1.0, 0.5e-12], [0.5e-12, 1e-24]]), wanted, 0.75e-24, 1e-30);
+    }
 }
 
 #[test]
@@ -75,6 +77,17 @@ fn an_eigenvalue_twelve_decades_below_the_entries_keeps_six_digits() {
     let beam = Matrix::sparse(2000, products.map(|(i, k, j, a)| (i, j, a * chain.get(k, j)))).unwrap();
     let exact = path_eigenvalue(2000, 1).powi(2);
     assert_finds(&beam, Wanted::Smallest, exact, 1e-6 * exact);
+}
+
+#[test]
+fn penalty_entries_do_not_hide_the_small_eigenvalues() {
+    for (size, penalty) in [100, 3000].into_iter().flat_map(|size| [1e16, 1e30, 1e60].map(|penalty| (size, penalty))) {
+        let matrix = pinned(&tridiagonal(size + 2, [-1.0, 2.0, -1.0]), penalty);
+        for (wanted, k) in [(Wanted::Smallest, 1), (Wanted::Near(path_eigenvalue(size, 40) + 1e-6), 40)] {
+            let solution = assert_finds(&matrix, wanted, path_eigenvalue(size, k), 1e-13);
+            assert!(solution.report.warnings.is_empty(), "{}", solution.report);
+        }
+    }
 }
 
 #[test]

@@ -20,7 +20,7 @@ pub(super) struct Bracket {
 
 impl Bracket {
     pub fn at_end(search: &Search, side: f64, far: f64) -> Self {
-        let origin = search.bounds[usize::from(side < 0.0)] - side * 1e-12 * search.norm;
+        let origin = search.outside(side);
         Self { origin, below: if side > 0.0 { 0 } else { search.matrix.size() }, side, clear: origin, far }
     }
 
@@ -68,6 +68,11 @@ pub(super) fn look_beyond(
     let bracket = Bracket { far: edge, ..old.unwrap_or_else(|| Bracket::at_end(search, side, edge)) };
     let is_clear = bracket.room() <= 0.0 || inertia.count(edge)? == bracket.below;
     Some(if is_clear { Finding::Nothing { tie: false } } else { Finding::Missed(bracket) })
+}
+
+/// Whether counting shows an eigenvalue within `margin` of `lambda`.
+pub(super) fn holds_one(inertia: &mut Inertia, lambda: f64, margin: f64) -> bool {
+    inertia.count(lambda - margin).zip(inertia.count(lambda + margin)).is_some_and(|(below, above)| below != above)
 }
 
 /// Counts the eigenvalues that are nearer to `x` than `lambda` is, by more than `margin`.

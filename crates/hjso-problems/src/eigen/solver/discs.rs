@@ -101,9 +101,12 @@ fn balanced(mut block: Mat<f64>) -> Mat<f64> {
     block
 }
 
-/// The eigenvalues of a dense matrix as (real, imaginary), and its eigenvectors. A complex pair takes two columns: the
+/// The real and the imaginary part.
+type Complex = (f64, f64);
+
+/// The eigenvalues of a dense matrix, and its eigenvectors. A complex pair takes two columns: the
 /// real and the imaginary part of its first vector.
-pub(super) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<(f64, f64)>, Mat<f64>)> {
+pub(super) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<Complex>, Mat<f64>)> {
     let size = matrix.nrows();
     let (mut real, mut imaginary, mut vectors) = (Diag::zeros(size), Diag::zeros(size), Mat::zeros(size, size));
     let (no, yes) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);

@@ -80,7 +80,7 @@ impl General {
                 *pair = free;
             }
         }
-        if error > search.tolerance(pair.lambda)
+        if error > search.tolerance(pair)
             && let Some(verdict) = by_signs(search, pair)?
         {
             return Ok(verdict);

@@ -32,7 +32,7 @@ impl Lu {
 
     /// Inverse iteration with the eigenvalue held. It leaves `pair` with the best vector that it met.
     pub fn polish(&mut self, search: &Search, pair: &mut Pair) {
-        let (matrix, size) = (&search.matrix, pair.lambda.abs().max(1e-3 * search.norm));
+        let (matrix, size) = (&search.matrix, pair.lambda.abs().max(1e-3 * search.floor));
         // On the eigenvalue the factors are singular, and beside a defective one the solution overflows.
         for offset in [1e-15, 1e-12, 1e-6, 1e-2, 1.0] {
             let Some(factors) = self.factors(matrix, pair.lambda + offset * size) else { continue };

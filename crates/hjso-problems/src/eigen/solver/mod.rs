@@ -163,8 +163,7 @@ impl Solver {
         }
         drop((symmetric, general));
         if let Some(similar) = similar {
-            search.set_matrix(scaled);
-            restore(&similar, &mut search, &mut state);
+            restore(&similar, scaled, &mut search, &mut state);
         }
         let mut solution = conclude(&search, state, stop);
         solution.report.warnings.extend(unsaved.map(|error| error.to_string()));
@@ -172,12 +171,14 @@ impl Solver {
     }
 }
 
-/// Turns an eigenpair of the symmetric twin into one of the matrix itself.
-fn restore(similar: &Similar, search: &mut Search, state: &mut State) {
+/// Turns an eigenpair of the symmetric twin into one of `matrix` itself.
+fn restore(similar: &Similar, matrix: Matrix, search: &mut Search, state: &mut State) {
+    let mismatch = similar.mismatch * search.scale(&state.pair);
+    search.set_matrix(matrix);
     let (lambda, vector) = (state.pair.lambda, similar.vector(&state.pair.vector));
     state.pair = Pair::held(&search.matrix, vector, lambda);
     if let Some(Verdict::Certified { error, .. }) = &mut state.verdict {
-        *error += similar.mismatch * search.norm;
+        *error += mismatch;
         if !search.is_eigenpair(&state.pair) {
             lu::Lu::default().polish(search, &mut state.pair);
         }
@@ -196,8 +197,8 @@ fn conclude(search: &Search, state: State, stop: Option<Stop>) -> Solution {
     };
     match verdict {
         None => {}
-        Some(Verdict::Certified { error, .. }) if error > search.tolerance(pair.lambda) => doubt(format!(
-            "the wanted eigenvalue is known only to within {:.1e}, as happens when it is defective or very sensitive",
+        Some(Verdict::Certified { error, .. }) if error > search.tolerance(&pair) => doubt(format!(
+            "the wanted eigenvalue is known only to within {:.1e}, as happens when it is defective, very sensitive, or far below the largest entries",
             search.unscaled(error)
         )),
         Some(Verdict::Certified { .. }) if !search.is_eigenpair(&pair) => {

@@ -36,7 +36,8 @@ pub(super) fn inner_margin(search: &mut Search, pair: &Pair, direction: f64) -> 
 
 fn margins(search: &Search, pair: &Pair) -> [f64; 3] {
     // Each stays above the rounding of the inequalities themselves.
-    [1e-5, 1e-3, 1.0].map(|share| (share * search.tolerance(pair.lambda)).max(64.0 * f64::EPSILON * search.norm))
+    let (tolerance, rounding) = (search.tolerance(pair), 64.0 * f64::EPSILON * search.scale(pair));
+    [1e-5, 1e-3, 1.0].map(|share| (share * tolerance).max(rounding))
 }
 
 /// Looks for the w of σ = λ + `margin`. The small entries of the eigenvector are mostly rounding, so each entry that

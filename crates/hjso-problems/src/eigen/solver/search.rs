@@ -12,8 +12,10 @@ use crate::eigen::Eigenpair;
 pub(super) const NAME: &str = "lambda";
 /// A certificate counts if it places the eigenvalue to within this share of its size,
 pub(super) const RELATIVE: f64 = 1e-6;
-/// or, since zero has no size, of the matrix's norm.
+/// or, since zero has no size, of the entries that its vector meets.
 const ABSOLUTE: f64 = 1e-12;
+/// Rows within this factor of each other count as one scale.
+const SPREAD: f64 = 1e3;
 
 pub(super) struct Search<'c, 'o> {
     /// The caller's matrix over 2^`exponent`, so that no square overflows or vanishes.
@@ -25,6 +27,8 @@ pub(super) struct Search<'c, 'o> {
     pub bounds: [f64; 2],
     /// The largest sum of magnitudes in a row.
     pub norm: f64,
+    /// The same, of the rows on the smallest scale.
+    pub floor: f64,
     seed: u64,
     device: Device,
     pub control: &'c mut Control<'o>,
@@ -49,6 +53,7 @@ impl<'c, 'o> Search<'c, 'o> {
             wanted,
             bounds: [0.0; 2],
             norm: 0.0,
+            floor: 0.0,
             seed: solver.seed,
             device: Backend::default().device(FloatDType::F64)?,
             control,
@@ -60,11 +65,11 @@ impl<'c, 'o> Search<'c, 'o> {
     }
 
     pub fn set_matrix(&mut self, matrix: Matrix) {
-        self.bounds = (0..matrix.size()).fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], row| {
-            let (centre, radius) = (matrix.get(row, row), matrix.neighbours(row).map(|(_, a)| a.abs()).sum::<f64>());
-            [low.min(centre - radius), high.max(centre + radius)]
-        });
+        self.bounds = gershgorin(&matrix, 0.0);
         self.norm = self.bounds[1].max(-self.bounds[0]);
+        let sums = (0..matrix.size()).map(|row| matrix.nonzeros(row).map(|(_, a)| a.abs()).sum::<f64>());
+        let least = sums.filter(|sum| *sum > 0.0).fold(f64::INFINITY, f64::min);
+        self.floor = (SPREAD * least).max(1e-200 * self.norm).min(self.norm);
         self.matrix = matrix;
     }
 
@@ -80,32 +85,47 @@ impl<'c, 'o> Search<'c, 'o> {
         self.clock + self.control.seconds()
     }
 
-    /// The largest error that a certificate of `lambda` may have.
-    pub fn tolerance(&self, lambda: f64) -> f64 {
-        (RELATIVE * lambda.abs()).max(ABSOLUTE * self.norm)
+    /// A number just outside the spectrum, at the end from which `side` points inwards.
+    pub fn outside(&self, side: f64) -> f64 {
+        gershgorin(&self.matrix, 1e-12)[usize::from(side < 0.0)] - side * 1e-12 * self.floor
+    }
+
+    /// ‖|A||v|‖ and |v|ᵀ|A||v|: the sizes of a pair's residual and Rayleigh quotient, if nothing cancelled.
+    fn sizes(&self, pair: &Pair) -> (f64, f64) {
+        let v = &pair.vector;
+        let reach = |row| self.matrix.nonzeros(row).map(|(column, a)| (a * v[column]).abs()).sum::<f64>();
+        let sizes: Vec<f64> = (0..v.len()).map(reach).collect();
+        (vector::norm(&sizes), sizes.iter().zip(v).map(|(size, v)| size * v.abs()).sum())
+    }
+
+    /// The matrix's norm, but for rows far above those that the pair's vector meets.
+    ///
+    /// A boundary condition imposed by an entry of 1e30 would make any number an eigenvalue to within the norm's rounding.
+    pub fn scale(&self, pair: &Pair) -> f64 {
+        if self.floor == self.norm { self.norm } else { (SPREAD * self.sizes(pair).1).max(self.floor).min(self.norm) }
+    }
+
+    /// The largest error that a certificate of `pair` may have.
+    pub fn tolerance(&self, pair: &Pair) -> f64 {
+        (RELATIVE * pair.lambda.abs()).max(ABSOLUTE * self.scale(pair))
     }
 
     /// Whether a change of the matrix in its ninth digit would make `pair` exact.
     pub fn is_eigenpair(&self, pair: &Pair) -> bool {
-        pair.residual <= 1e-9 * self.norm
+        pair.residual <= 1e-9 * self.scale(pair) || pair.residual <= 8.0 * self.noise(pair).0
     }
 
     /// The rounding errors of a pair's residual and of its Rayleigh quotient.
-    ///
-    /// They come from the entries that the vector meets, so a small eigenvalue of a graded matrix keeps its digits.
     pub fn noise(&self, pair: &Pair) -> (f64, f64) {
-        let v = &pair.vector;
-        let reach = |row| self.matrix.nonzeros(row).map(|(column, a)| (a * v[column]).abs()).sum::<f64>();
-        let sizes: Vec<f64> = (0..v.len()).map(reach).collect();
-        let quotient = sizes.iter().zip(v).map(|(size, v)| size * v.abs()).sum::<f64>();
+        let (residual, quotient) = self.sizes(pair);
         // The floor is for a vector that meets only zeros.
-        let noise = |size: f64| f64::EPSILON * (size + f64::EPSILON * self.norm);
-        (noise(vector::norm(&sizes)), noise(quotient))
+        let noise = |size: f64| f64::EPSILON * (size + f64::EPSILON * self.floor);
+        (noise(residual), noise(quotient))
     }
 
     /// Whether `pair` is as good as rounding allows, given the residual one round `before`.
     pub fn is_settled(&self, pair: &Pair, before: f64) -> bool {
-        let stagnant = pair.residual > 0.7 * before && pair.residual <= 0.25 * ABSOLUTE * self.norm;
+        let stagnant = pair.residual > 0.7 * before && pair.residual <= 0.25 * ABSOLUTE * self.scale(pair);
         stagnant || pair.residual <= 8.0 * self.noise(pair).0
     }
 
@@ -161,6 +181,15 @@ impl<'c, 'o> Search<'c, 'o> {
         report.block = done.block.into_iter().chain(report.block).max_by_key(|block| block.columns);
         Ok((vector, lambda))
     }
+}
+
+/// The ends of Gershgorin's discs, each widened by a share `slack` of its row.
+fn gershgorin(matrix: &Matrix, slack: f64) -> [f64; 2] {
+    (0..matrix.size()).fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], row| {
+        let (centre, radius) = (matrix.get(row, row), matrix.neighbours(row).map(|(_, a)| a.abs()).sum::<f64>());
+        let radius = radius + slack * (centre.abs() + radius);
+        [low.min(centre - radius), high.max(centre + radius)]
+    })
 }
 
 fn add(total: &mut Work, work: Work) {

@@ -4,10 +4,11 @@
 //! number to be near. The wanted eigenvalue is then the top of ±(A − σI)⁻¹, and stands out more as σ closes in.
 
 use std::cell::OnceCell;
+use std::iter::successors;
 
 use hjso::Stop;
 
-use super::bracket::{Bracket, Finding, look_around, look_beyond};
+use super::bracket::{Bracket, Finding, holds_one, look_around, look_beyond};
 use super::inertia::{Factor, Inertia};
 use super::quotient::ascend;
 use super::refine::{Lambda, refine};
@@ -78,8 +79,9 @@ impl Symmetric {
         let matrix = search.matrix.clone();
         search.stage("factorising")?;
         if let Some(inertia) = self.inertia(&matrix) {
-            for nudge in [0.0, 1e-10 * x].into_iter().chain([1e-13, 1e-10, 1e-7, 1e-4].map(|share| share * search.norm))
-            {
+            let (nudges, most) =
+                (successors(Some(1e-13 * search.floor), |nudge| Some(1e3 * nudge)), 1e-3 * search.norm);
+            for nudge in [0.0, 1e-10 * x].into_iter().chain(nudges.take_while(|nudge| *nudge < most)) {
                 search.poll()?;
                 let origin = x + nudge;
                 let Some(below) = inertia.count(origin) else { continue };
@@ -144,7 +146,7 @@ impl Symmetric {
     /// Gives a verdict on a settled pair, or restarts the search towards an eigenvalue that it has missed.
     fn certify(&mut self, search: &mut Search, state: &mut State) -> Result<(), Stop> {
         let (matrix, aim, Pair { lambda, residual, .. }) = (search.matrix.clone(), aim(search), &state.pair);
-        let (lambda, tolerance) = (*lambda, search.tolerance(*lambda));
+        let (lambda, residual, tolerance) = (*lambda, *residual, search.tolerance(&state.pair));
         // Eigenvalues closer than this are not told apart. It widens after a miss, so that a tight cluster ends too.
         let margin = (1e-12 * lambda.abs()).max(16.0 * search.noise(&state.pair).1) * 4f64.powf(state.restarts.into());
         let mut margin = margin.min(tolerance);
@@ -155,18 +157,20 @@ impl Symmetric {
                     return Ok(());
                 }
             }
-            // At an end the Rayleigh quotient bounds the eigenvalue on the inner side. Inside, only the residual does.
-            Aim::End(_) => {}
-            Aim::Inside(_) => margin = margin.max(2.0 * residual),
+            // At an end the Rayleigh quotient bounds the eigenvalue on the inner side. Inside, the residual does;
+            // but that of a graded matrix is mostly the rounding of its large rows, and then a count must.
+            Aim::Inside(_) if 2.0 * residual <= tolerance => margin = margin.max(2.0 * residual),
+            Aim::End(_) | Aim::Inside(_) => {}
         }
         let Some(inertia) = self.inertia(&matrix) else {
             state.verdict = Some(Verdict::Uncertain(format!("this may not be the wanted eigenvalue: {NO_FACTOR}")));
             return Ok(());
         };
-        for margin in std::iter::successors(Some(margin), |m| (*m < tolerance).then(|| tolerance.min(32.0 * m))) {
+        for margin in successors(Some(margin), |m| (*m < tolerance).then(|| tolerance.min(32.0 * m))) {
             search.poll()?;
             let finding = match aim {
                 Aim::End(side) => look_beyond(search, inertia, state.bracket, side, lambda - side * margin),
+                Aim::Inside(_) if margin < 2.0 * residual && !holds_one(inertia, lambda, margin) => None,
                 Aim::Inside(x) => look_around(inertia, state.bracket, x, lambda, margin),
             };
             match finding {
