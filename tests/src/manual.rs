@@ -9,6 +9,8 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    backends: "docs/backends.md",
+    eigen: "docs/eigen.md",
     library: "docs/library.md",
     uncertainty: "docs/uncertainty.md",
 }
