@@ -12,5 +12,6 @@ pages! {
     backends: "docs/backends.md",
     eigen: "docs/eigen.md",
     library: "docs/library.md",
+    bsde: "docs/bsde.md",
     uncertainty: "docs/uncertainty.md",
 }

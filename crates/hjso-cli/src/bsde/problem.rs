@@ -113,12 +113,13 @@ impl<'a> Scope<'a> {
     fn read(table: Option<Value<'a>>, dimension: usize) -> Result<Self, Diagnostic> {
         let mut scope = Self { dimension, constants: Vec::new() };
         let Some(table) = table else { return Ok(scope) };
-        for value in table.table()?.entries() {
+        let entries = table.table()?.entries();
+        if let Some(value) = entries.get(MAX_CONSTANTS) {
+            let error = value.key_error(format!("there are more constants than the limit of {MAX_CONSTANTS}"));
+            return Err(error.with_help("give what differs between components as one list"));
+        }
+        for value in entries {
             let name = value.key();
-            if scope.constants.len() == MAX_CONSTANTS {
-                let error = value.key_error(format!("there are more constants than the limit of {MAX_CONSTANTS}"));
-                return Err(error.with_help("give what differs between components as one list"));
-            }
             if !expr::is_name(name) {
                 let error = value.key_error(format!("`{name}` cannot be used in a formula"));
                 return Err(error.with_help("a name is a letter, followed by letters, digits or `_`"));

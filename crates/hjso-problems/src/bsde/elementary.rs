@@ -1,10 +1,17 @@
-//! The exponential and the logarithm on a tile of paths, to a few units in the last place.
+//! The exponential, the logarithm and the sine on a tile of paths, to a few units in the last place.
 
-use std::f32::consts::{LN_2, LOG2_E};
+use std::f32::consts::{FRAC_1_PI, LN_2, LOG2_E};
 
 use pulp::Simd;
 
 use super::lanes::Wide;
+
+/// Adding 1.5·2²³ rounds to a whole number, and leaves it in the lowest bits.
+const ROUND: f32 = 12_582_912.0;
+/// sin(x)/x as a polynomial in x², for |x| ≤ π/2.
+pub(super) const SINE: [f32; 6] = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
+/// Beyond this, [`Wide::sin_turned`] loses digits in taking off multiples of π.
+pub(super) const LARGEST_ANGLE: f32 = 4096.0;
 
 impl<S: Simd> Wide<S> {
     /// The polynomial with these coefficients, from the highest power down.
@@ -20,8 +27,6 @@ impl<S: Simd> Wide<S> {
     /// The exponential. Results below 2⁻¹²⁶ become zero, and those above 2¹²⁷ infinite.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        // Adding 1.5·2²³ rounds to a whole number, and leaves it in the lowest bits.
-        const ROUND: f32 = 12_582_912.0;
         // ln 2 in two parts, of which the first times a whole number is exact.
         const HIGH: f32 = 355.0 / 512.0;
         const LOW: f32 = (std::f64::consts::LN_2 - HIGH as f64) as f32;
@@ -32,6 +37,17 @@ impl<S: Simd> Wide<S> {
         let value = series * rounded.shift_left(23).add_bits(self.splat(1.0));
         let value = self.if_less(self.splat(-87.0), self.splat(0.0), value);
         self.splat(88.0).if_less(self, self.splat(f32::INFINITY), value)
+    }
+
+    /// The sine of `self` plus `half_turns`·π, which is the cosine for a half.
+    #[inline(always)]
+    pub fn sin_turned(self, half_turns: f32) -> Self {
+        const HIGH: f32 = 201.0 / 64.0;
+        const LOW: f32 = (std::f64::consts::PI - HIGH as f64) as f32;
+        let rounded = self.mul_add(self.splat(FRAC_1_PI), self.splat(half_turns)) + ROUND;
+        let turns = rounded - ROUND - half_turns;
+        let rest = turns.mul_add(self.splat(-LOW), turns.mul_add(self.splat(-HIGH), self));
+        (rest * (rest * rest).polynomial(SINE)).xor(rounded.shift_left(31))
     }
 
     /// The logarithm of positive, normal numbers.

@@ -5,6 +5,7 @@ use std::f32::consts::PI;
 use hjso::Batch;
 use pulp::Simd;
 
+use super::elementary::SINE;
 use super::lanes::{LANES, Lanes, Wide, vectorised};
 
 /// Names a random stream. Each tile of paths has its own, so that no result depends on which thread draws it.
@@ -81,7 +82,6 @@ impl Normals {
     }
 }
 
-const SINE: [f32; 6] = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
 const COSINE: [f32; 7] = [1.0 / 479_001_600.0, -1.0 / 3_628_800.0, 1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
 
 #[inline(always)]

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::{Op, Side, Tape, Variable};
+use crate::bsde::elementary::LARGEST_ANGLE;
 use crate::bsde::lanes::{Lanes, Rows, Wide, vectorised};
 use crate::expr::{Function, Operator};
 
@@ -111,6 +112,7 @@ impl Evaluator {
                         Function::Exp => a.on(simd).exp().lanes,
                         Function::Log => a.on(simd).ln().lanes,
                         Function::Sqrt => a.on(simd).sqrt().lanes,
+                        Function::Sin | Function::Cos => wave(function, a.on(simd)).lanes,
                         _ => lane_by_lane(function, a),
                     };
                 }
@@ -197,8 +199,8 @@ impl Evaluator {
                     Function::Log => one / x,
                     // Zero at zero, or the norm of z would have no derivative where z starts.
                     Function::Sqrt => (one * 0.5 / y).finite_or_zero(),
-                    Function::Sin => lane_by_lane(Function::Cos, &x).on(simd),
-                    Function::Cos => -lane_by_lane(Function::Sin, &x).on(simd),
+                    Function::Sin => wave(Function::Cos, x.on(simd)),
+                    Function::Cos => -wave(Function::Sin, x.on(simd)),
                     Function::Sinh => lane_by_lane(Function::Cosh, &x).on(simd),
                     Function::Cosh => lane_by_lane(Function::Sinh, &x).on(simd),
                     Function::Tan => one + y * y,
@@ -246,6 +248,16 @@ impl Evaluator {
 #[inline(always)]
 fn outermost<S: Simd>(side: Side, a: Wide<S>, b: Wide<S>) -> Wide<S> {
     b.if_equal(b, (a * side.sign()).if_less(b * side.sign(), b, a), b)
+}
+
+/// The sine or the cosine.
+#[inline(always)]
+fn wave<S: Simd>(function: Function, mut x: Wide<S>) -> Wide<S> {
+    if x.abs().total() < LARGEST_ANGLE {
+        return x.sin_turned(if function == Function::Cos { 0.5 } else { 0.0 });
+    }
+    x.lanes = lane_by_lane(function, &x.lanes);
+    x
 }
 
 #[inline(never)]
@@ -296,6 +308,15 @@ mod tests {
             let close = |got: f32, exact: f64| (f64::from(got) - exact).abs() < 2e-6 * (1.0 + exact.abs());
             assert!(close(value, expr.value(&X)), "{vector}");
             assert!((0..3).all(|i| close(gradient[i].0[5], expr.derivative(i).value(&X))), "{vector}");
+        }
+    }
+
+    #[test]
+    fn sine_and_cosine_are_right_at_any_angle() {
+        for x in (-400..400).map(|k| 0.637 * k as f32).chain([1e4, -3e7]).map(f64::from) {
+            let errors = [("sin(x[1])", x.sin()), ("cos(x[1])", x.cos())].map(|(f, y)| f64::from(run(f, [x; 3]).0) - y);
+            // The series' remainder and a few roundings, on values up to one.
+            assert!(errors.iter().all(|error| error.abs() < 3e-7), "{x}: {errors:?}");
         }
     }
 

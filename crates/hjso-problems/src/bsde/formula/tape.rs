@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::term::{self, Form, Op, Term, Variable};
 use crate::bsde::{BsdeError, MAX_FORMULA_SIZE};
-use crate::expr::Operator;
+use crate::expr::{Function, Operator};
 
 /// Compiling recurses this deep at most.
 pub(super) const MAX_HEIGHT: usize = 1024;
@@ -60,6 +60,18 @@ impl Tape {
 
     pub fn find(&self, variable: Variable) -> Option<usize> {
         self.nodes.iter().position(|node| node.op == Op::Variable(variable))
+    }
+
+    /// Roughly the time to evaluate it for one path, in additions.
+    pub fn cost(&self) -> usize {
+        let each = |node: &Node| match node.op {
+            Op::Constant(_) => 0,
+            Op::Function(Function::Exp | Function::Log | Function::Sqrt | Function::Sin | Function::Cos, _) => 5,
+            // These run lane by lane.
+            Op::Function(..) | Op::Binary(Operator::Pow, ..) => 100,
+            _ => 1,
+        };
+        self.nodes.iter().map(|node| each(node) * node.rows.len()).sum()
     }
 
     /// Whether renumbering the components changes nothing.

@@ -6,7 +6,9 @@ use super::Term;
 use super::tape::MAX_HEIGHT;
 use crate::expr::{self, Argument, Error, Expr, Function, Kind, Operator, Syntax};
 
-const VARIABLES: [(&str, fn() -> Term); 4] = [("t", Term::t), ("x", Term::x), ("u", Term::u), ("z", Term::z)];
+type Constructor = fn() -> Term;
+
+const VARIABLES: [(&str, Constructor); 4] = [("t", Term::t), ("x", Term::x), ("u", Term::u), ("z", Term::z)];
 const REDUCTIONS: [&str; 2] = ["sum", "mean"];
 
 impl Term {

@@ -14,6 +14,5 @@ mod pilot;
 mod sampler;
 
 pub(super) use network::SharedNetwork;
-pub(super) use network::knob;
 pub(super) use pilot::Pilot;
 pub(super) use sampler::{Measure, Sampler};

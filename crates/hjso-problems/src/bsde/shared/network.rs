@@ -63,12 +63,6 @@ impl SharedNetwork {
     }
 }
 
-pub(in crate::bsde) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-static KNOBS: std::sync::LazyLock<[f32; 3]> =
-    std::sync::LazyLock::new(|| [knob("HEAD", 0.2) as f32, knob("CODE", 4.0) as f32, knob("MIX", 1.0) as f32]);
-
 /// The factor between the optimiser's value and the weight at `place`.
 ///
 /// Adam moves all values equally fast, whatever their gradient's noise. The outputs, which start near the answer, and a
@@ -77,9 +71,9 @@ pub(super) fn step_size(place: usize, dimension: usize) -> f32 {
     let root = (dimension as f32).sqrt();
     match place {
         _ if place < OUTPUT.start => 1.0,
-        _ if place < OWN => KNOBS[0],
-        _ if (place - OWN) / WIDTH % 2 == 0 => (KNOBS[1] / root).min(1.0),
-        _ => KNOBS[2] / root,
+        _ if place < OWN => 0.2,
+        _ if ((place - OWN) / WIDTH).is_multiple_of(2) => (4.0 / root).min(1.0),
+        _ => 1.0 / root,
     }
 }
 

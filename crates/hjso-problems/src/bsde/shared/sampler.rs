@@ -236,7 +236,7 @@ impl Worker {
 mod tests {
     use super::*;
     use crate::bsde::Term;
-    use crate::bsde::shared::SharedNetwork;
+    use crate::bsde::shared::network::*;
 
     #[test]
     fn gradient_matches_finite_differences() {
@@ -255,10 +255,11 @@ mod tests {
             sampler.train(values, Stream(3), &[Measure::Stated; 8], out, &mut tally) / pilot.unit.powi(2)
         };
         loss(&values, &mut gradient);
-        use super::super::network::*;
         let layers = [CONTEXT, BRIDGE, FIRST, FIRST_BIAS, SECOND, SECOND_BIAS, OUTPUT, OUTPUT_BIAS];
         let own = [OWN..OWN + WIDTH, values.len() - 1 - WIDTH..values.len() - 1];
-        for place in layers.into_iter().chain(own).map(|place| place.start + 1..place.end + 1).chain([0..1]) {
+        for place in
+            layers.into_iter().chain(own).map(|place| place.start + 1..place.end + 1).chain(std::iter::once(0..1))
+        {
             // Along the layer's own gradient, where the slope is its length.
             let length = gradient[place.clone()].iter().map(|g| g * g).sum::<f64>().sqrt();
             let [above, below] = [2e-3, -2e-3].map(|step| {

@@ -67,7 +67,7 @@ impl Solver {
 
     /// The standard error to reach, relative to u0, or to a tenth of the terminal value's deviation if that is larger.
     ///
-    /// By default the solver aims for 3e-4, and settles for up to 1e-2 if that would take more than its usual work.
+    /// By default the solver aims for 3e-4, for 2e-3 once its usual work is spent, and accepts 1e-2 after four times that.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }

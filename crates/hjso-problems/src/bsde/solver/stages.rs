@@ -144,16 +144,6 @@ impl Job<'_> {
         let gain = 1.0 - validation.loss() / state.validation.loss();
         let change = validation.mean() - state.validation.mean();
         let error = validation.std_error().hypot(state.validation.std_error());
-        if crate::bsde::shared::knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "round {round} t {:.2} loss {:.4e} -> {:.4e} u0 {:.6} +- {:.2e}",
-                self.seconds(),
-                state.validation.loss(),
-                validation.loss(),
-                validation.mean(),
-                validation.std_error()
-            );
-        }
         let scale = self.evidence(state).scale();
         let moves = change.abs() > (2.0 * error).max(self.plan.tolerance * scale);
         let fewer_break = validation.broken() < state.validation.broken();
@@ -162,7 +152,7 @@ impl Job<'_> {
             state.moved = moves.then_some(change);
         }
         // With next to no loss, more training could change neither u0 nor the hedge.
-        let is_exact = state.validation.loss() <= 1e-5 * self.pilot.spread.powi(2);
+        let is_exact = state.validation.loss() <= 1e-4 * self.pilot.spread.powi(2);
         let goes_on = (round == 0 || gain > WORTHWHILE || moves || fewer_break) && !is_exact;
         (state.snapshot, state.tally) = (None, state.validation.clone());
         state.stage = if goes_on && round + 1 < self.plan.rounds {
@@ -193,7 +183,7 @@ impl Job<'_> {
         self.select(state, started, control)?;
         let tally = &state.tally;
         let is_settled = tally.paths() >= plan.fewest_paths as f64
-            && tally.std_error() <= plan.tolerance * self.evidence(state).scale()
+            && tally.std_error() <= plan.tolerance_after(tally.paths()) * self.evidence(state).scale()
             && tally.support() >= 3.0 * ENOUGH_SUPPORT;
         let is_over = is_settled || left <= plan.refinement || tally.broken() > 0.5;
         state.stage = if is_over { Stage::Done } else { Stage::Refining { phase: phase + 1 } };

@@ -56,11 +56,12 @@ impl Evidence<'_> {
         report
     }
 
-    /// The steps are the user's own choice, so their error only casts doubt where little of u0 is left.
+    /// With a linear driver u0 is exact for the steps that the user chose, so only a gross error casts doubt on it.
     pub fn check_time_step(&self, report: &mut Report, error: &Estimate) {
         let certain = error.value.abs() - 3.0 * error.std_error.unwrap_or(0.0);
         let finding = format!("the time step moves u0 by about {:.1e}; use more steps", error.value);
-        if certain > 0.25 * self.scale().max(self.pilot.spread) {
+        let is_linear = self.equation.driver.is_linear();
+        if certain > if is_linear { 0.25 * self.scale().max(self.pilot.spread) } else { 0.05 * self.scale() } {
             report.doubt(finding);
         } else if certain > 0.01 * self.scale() {
             report.warnings.push(finding);
