@@ -2,6 +2,7 @@
 
 mod chain;
 mod elementary;
+mod jacobian;
 mod lanes;
 mod passes;
 mod products;

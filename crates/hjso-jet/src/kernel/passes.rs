@@ -3,8 +3,9 @@
 use pulp::Arch;
 
 use super::chain::{Activate, Chain, PullBack};
+use super::jacobian::JacobianRows;
 use super::lanes::Float;
-use super::products::{Gradient, JacobianRows, Multiply};
+use super::products::{Gradient, Multiply};
 use super::unmixed::{self, Direction, Unmixed};
 use super::workspace::{Tile, Workspace};
 use crate::architecture::Layer;

@@ -6,7 +6,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::lanes::{Float, Lanes, Routine, floats};
+use super::lanes::{Float, Lanes, Routine};
 use super::workspace::Tile;
 
 /// A two-dimensional loop whose body keeps an `R` by `C` block of sums in registers.
@@ -171,53 +171,6 @@ impl<L: Lanes> Blocked<L> for Checked<Gradient<'_, L::Float, L::Vector>> {
             for (j, &sum) in sums.iter().enumerate() {
                 // SAFETY: `gradient` has `rows` by `depth` entries.
                 unsafe { *gradient.get_unchecked_mut((row + i) * self.depth + column + j) += l.sum(sum) };
-            }
-        }
-    }
-}
-
-/// Adds a layer's gradient at each point to `rows[point · stride..]`.
-pub struct JacobianRows<'a, T> {
-    pub inputs: &'a [T],
-    pub cotangents: &'a [T],
-    pub rows: &'a mut [T],
-    pub stride: usize,
-    pub tile: Tile,
-}
-
-impl<T: Float> Routine<T> for JacobianRows<'_, T> {
-    #[inline(always)]
-    fn run<L: Lanes<Float = T>>(self, l: L) {
-        let tile = self.tile.in_vectors::<L>();
-        let (inputs, cotangents): (&[L::Vector], &[L::Vector]) = (cast_slice(self.inputs), cast_slice(self.cotangents));
-        let (width, outputs) = (inputs.len() / tile.stride, cotangents.len() / tile.stride);
-        let columns = (width + 1) * outputs;
-        // A run of columns is gathered first, so that each point's row is then written in order.
-        let mut run = [l.constant(0.0); 32];
-        for vector in 0..tile.points.div_ceil(L::COUNT) {
-            let (mut input, mut output) = (0, 0);
-            for start in (0..columns).step_by(run.len()) {
-                let len = run.len().min(columns - start);
-                for entry in &mut run[..len] {
-                    let cotangent = &cotangents[output * tile.stride..][..tile.used];
-                    *entry = cotangent[vector];
-                    if input < width {
-                        let jet = &inputs[input * tile.stride..][..tile.used];
-                        let (mut sum, mut k) = (l.constant(0.0), vector);
-                        while k < tile.used {
-                            sum = l.mul_add(jet[k], cotangent[k], sum);
-                            k += tile.channel;
-                        }
-                        *entry = sum;
-                    }
-                    (input, output) = if output + 1 < outputs { (input, output + 1) } else { (input + 1, 0) };
-                }
-                for lane in 0..L::COUNT.min(tile.points - vector * L::COUNT) {
-                    let row = &mut self.rows[(vector * L::COUNT + lane) * self.stride + start..][..len];
-                    for (sum, entry) in row.iter_mut().zip(&run) {
-                        *sum += floats::<L>(entry)[lane];
-                    }
-                }
             }
         }
     }
