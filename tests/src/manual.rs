@@ -11,6 +11,7 @@ pages! {
     readme: "README.md",
     backends: "docs/backends.md",
     eigen: "docs/eigen.md",
+    jets: "docs/jets.md",
     library: "docs/library.md",
     bsde: "docs/bsde.md",
     uncertainty: "docs/uncertainty.md",

@@ -3,8 +3,8 @@
 //! A process's peak memory only rises, so each measurement runs this program anew. Memory is read from `/proc`, and is
 //! unknown where there is none.
 
+use std::env;
 use std::process::Command;
-use std::{env, fs};
 
 use burn::module::ParamGroup;
 use burn::tensor::FloatDType::F64;
@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::workload::{Kind, Workload};
 use super::{Results, duration, spread, verdict};
-use crate::{Result, terminal};
+use crate::{Result, resident, terminal};
 
 const MOST_GROWTH: f64 = 12.0;
 const CYCLES: usize = 100_000;
@@ -52,24 +52,17 @@ pub fn answer(probe: &str) -> Result<()> {
     Ok(())
 }
 
-/// A figure of `/proc/self/status`, in bytes.
-fn status(key: &str) -> Option<f64> {
-    let text = fs::read_to_string("/proc/self/status").ok()?;
-    let line = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;
-    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
-}
-
 fn megabytes(bytes: Option<f64>) -> String {
     bytes.map_or("unknown".into(), |bytes| format!("{} MB", digits(bytes / 1e6, 3)))
 }
 
 fn take_steps(kind: Kind, size: usize, steps: usize) -> Result<(f64, Option<f64>)> {
-    let before = status("RssAnon");
+    let before = resident::bytes("RssAnon");
     let mut cycle = Workload::new(kind, size)?.stepper(steps)?;
     cycle()?;
     let seconds = spread((0..5).map(|_| cycle()).collect::<Result<Vec<_>>>()?).median;
     // Less the program's code and what it held at the start, which would make any growth look small.
-    Ok((seconds, before.and_then(|before| Some(status("VmHWM")? - status("RssFile")? - before))))
+    Ok((seconds, before.and_then(|before| Some(resident::bytes("VmHWM")? - resident::bytes("RssFile")? - before))))
 }
 
 pub fn scaling(results: &mut Results) -> Result<Table> {
@@ -108,10 +101,10 @@ fn run_long() -> Result<Option<(f64, f64)>> {
     let mut warm = None;
     while run.cycle().is_none() {
         if run.cycles() == CYCLES / 10 {
-            warm = status("RssAnon");
+            warm = resident::bytes("RssAnon");
         }
     }
-    let (end, report) = (status("RssAnon"), run.finish().report);
+    let (end, report) = (resident::bytes("RssAnon"), run.finish().report);
     if report.cycles != CYCLES {
         return Err(format!("the long run stopped after {} cycles: {}", report.cycles, report.reason).into());
     }

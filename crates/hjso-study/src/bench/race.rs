@@ -1,22 +1,20 @@
 //! The time until the Bratu POIs stay within a threshold, against DeepXDE.
 
-use std::ops::ControlFlow;
-use std::time::Instant;
-
-use burn::tensor::FloatDType::F64;
-use hjso::{Backend, Control, Hjso};
 use hjso_cli::report::{Table, digits};
 use hjso_problems::pinn::bratu::Bratu;
+use indicatif::ProgressBar;
 use serde_json::json;
 
 use super::peer::Peer;
 use super::{Results, Row, duration, spread, verdict, with_range};
+use crate::experiment::Experiment;
+use crate::job::{Engine, Job};
 use crate::{Result, terminal};
 
 /// DeepXDE's recipes, by the steps of Adam before L-BFGS. The best one counts. The thousands of steps in its own
 /// examples take longer than any of these needs in all.
 const ADAM_STEPS: [u64; 3] = [0, 30, 100];
-const THRESHOLDS: [f64; 2] = [1e-2, 1e-4];
+const PERCENTS: [f64; 2] = [1.0, 0.01];
 
 pub fn compare(seeds: u64, results: &mut Results) -> Result<Table> {
     let mut deepxde = Peer::start("deepxde_peer.py", &["deepxde", "torch"])?;
@@ -24,7 +22,7 @@ pub fn compare(seeds: u64, results: &mut Results) -> Result<Table> {
     let mut theirs = |seed: u64, adam_steps: u64| -> Result<f64> {
         let request = json!({
             "call": "race", "seed": seed, "adam_steps": adam_steps,
-            "x": x, "u": u, "reference": Bratu::REFERENCE, "threshold": THRESHOLDS[0],
+            "x": x, "u": u, "reference": Bratu::REFERENCE, "threshold": PERCENTS[0] / 100.0,
         });
         Ok(deepxde.ask::<Option<f64>>(&request)?.unwrap_or(f64::INFINITY))
     };
@@ -69,21 +67,7 @@ pub fn compare(seeds: u64, results: &mut Results) -> Result<Table> {
 /// The seconds from which the default run stays within each threshold, to its own end. As for DeepXDE, the clock starts
 /// once the problem and the network exist.
 fn ours(seed: u64) -> Result<[f64; 2]> {
-    let bratu = Bratu::paper();
-    let (model, objective) = (bratu.model(seed, F64, &Backend::default().device(F64)?)?, bratu.objective()?);
-    let mut since = [f64::INFINITY; 2];
-    let began = Instant::now();
-    let mut see = |interest: &[f64]| {
-        for (since, threshold) in since.iter_mut().zip(THRESHOLDS) {
-            let within = interest.iter().zip(Bratu::REFERENCE).all(|(x, truth)| (x / truth - 1.0).abs() <= threshold);
-            *since = if within { since.min(began.elapsed().as_secs_f64()) } else { f64::INFINITY };
-        }
-    };
-    let run = Hjso::new(Bratu::interest()).seed(seed).start_objective(model, objective)?;
-    let fit = run.fit_with(&mut Control::new().observe(|progress| {
-        see(progress.interest);
-        ControlFlow::Continue(())
-    }))?;
-    see(&fit.parameters.values().map(|estimate| estimate.value).collect::<Vec<_>>());
-    Ok(since)
+    let job = Job::new(Experiment::Bratu, Experiment::Bratu.defaults().into_iter().collect());
+    let trial = job.run(seed, Engine::default(), &ProgressBar::hidden())?;
+    Ok(PERCENTS.map(|percent| trial.stays_within(percent).map_or(f64::INFINITY, |moment| moment.seconds)))
 }

@@ -52,7 +52,7 @@ impl Kind {
 
 /// A problem at its start.
 pub enum Workload {
-    Pinn { kind: Kind, pinn: Pinn, model: Model, points: Vec<f64>, measured: Vec<f64> },
+    Pinn { kind: Kind, pinn: Box<Pinn>, model: Model, points: Vec<f64>, measured: Vec<f64> },
     Bsde { problem: Box<StepProblem>, model: Box<StepNetworks> },
 }
 
@@ -83,7 +83,7 @@ impl Workload {
                 });
             }
         };
-        Ok(Self::Pinn { kind, model: pinn.model(0, F64, &device), pinn, points, measured })
+        Ok(Self::Pinn { kind, model: pinn.model(0, F64, &device), pinn: pinn.into(), points, measured })
     }
 
     pub fn specimen(&mut self) -> Specimen {
