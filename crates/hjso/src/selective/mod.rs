@@ -1,6 +1,7 @@
 //! The selective phase: Levenberg–Marquardt on a block, while all else stays bit-identical.
 
 mod dense;
+mod gram;
 mod ladder;
 mod reduced;
 mod small;

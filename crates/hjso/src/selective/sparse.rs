@@ -1,5 +1,5 @@
 //! Sparse QR of the damped Jacobian. Unlike the normal equations, it does not square the condition number, which a fine
-//! basis under a high weight cannot afford.
+//! basis under a high weight cannot afford. Where rows are wide, a [`Gram`] is tried first.
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::linalg::SupernodalThreshold;
@@ -7,8 +7,12 @@ use faer::sparse::linalg::qr::{QrRef, QrSymbolicParams, SymbolicQr, factorize_sy
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, MatRef, Par};
 
+use super::gram::Gram;
 use super::wide::{Factor, Linearised};
 use crate::jacobian::Sink;
+
+/// The mean number of entries in a row from which the normal equations are worth a try.
+const WIDE_ROW: usize = 24;
 
 pub(crate) struct Sparse {
     width: usize,
@@ -19,23 +23,24 @@ pub(crate) struct Sparse {
     stacked: Compressed,
     /// The ordering, which is kept for as long as the pattern stays the same.
     symbolic: Option<SymbolicQr<usize>>,
+    gram: Option<Gram>,
     factor_indices: Vec<usize>,
     factor_entries: Vec<f64>,
 }
 
 /// A matrix by rows: where each starts, and its columns and entries.
-struct Compressed {
-    starts: Vec<usize>,
-    columns: Vec<usize>,
-    entries: Vec<f64>,
+pub(super) struct Compressed {
+    pub starts: Vec<usize>,
+    pub columns: Vec<usize>,
+    pub entries: Vec<f64>,
 }
 
 impl Compressed {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { starts: vec![0], columns: Vec::new(), entries: Vec::new() }
     }
 
-    fn push(&mut self, row: impl Iterator<Item = (usize, f64)>) {
+    pub fn push(&mut self, row: impl Iterator<Item = (usize, f64)>) {
         for (column, entry) in row {
             self.columns.push(column);
             self.entries.push(entry);
@@ -57,6 +62,7 @@ impl Sparse {
             norms: Vec::new(),
             stacked: Compressed::new(),
             symbolic: None,
+            gram: None,
             factor_indices: Vec::new(),
             factor_entries: Vec::new(),
         }
@@ -84,16 +90,25 @@ impl Sparse {
             }
         }
         (0..self.width).for_each(|column| rows[next[column]] = self.height() + column);
-        if (&starts, &rows) != (&self.stacked.starts, &self.stacked.columns) {
-            self.symbolic = None;
-        }
+        let is_new = (&starts, &rows) != (&self.stacked.starts, &self.stacked.columns);
         self.stacked = Compressed { starts, columns: rows, entries };
+        if is_new {
+            let is_wide = self.jacobian.entries.len() >= WIDE_ROW * self.height();
+            (self.symbolic, self.gram) = (None, is_wide.then(|| Gram::new(&self.jacobian, &self.stacked)).flatten());
+        }
+        self.gram.iter_mut().for_each(|gram| gram.fill(&self.jacobian, &self.stacked, &self.norms));
         diagonal
     }
 
     /// Factorises J with `damping`, to solve for up to `sides` right-hand sides at once.
-    pub fn factorise<'s>(&'s mut self, damping: &'s [f64], sides: usize) -> Option<Qr<'s>> {
+    pub fn factorise<'s>(&'s mut self, damping: &'s [f64], sides: usize) -> Option<Factorised<'s>> {
         let (height, Compressed { starts, columns: rows, entries }) = (self.height(), &self.stacked);
+        let (jacobian, residuals, norms) = (&self.jacobian, &self.residuals, &self.norms);
+        if let Some(gram) = &mut self.gram
+            && gram.factorise(jacobian, norms, damping).is_some()
+        {
+            return Some(Factorised { method: Method::Gram(gram), jacobian, residuals, norms, damping });
+        }
         let mut entries = entries.clone();
         for (column, damping) in damping.iter().enumerate() {
             let (last, others) = entries[starts[column]..starts[column + 1]].split_last_mut()?;
@@ -125,7 +140,7 @@ impl Sparse {
         let (stack, matrix) = (MemStack::new(&mut memory), SparseColMatRef::new(pattern, &entries));
         let (indices, values) = (&mut self.factor_indices, &mut self.factor_entries);
         let qr = symbolic.factorize_numeric_qr(indices, values, matrix, par, stack, Default::default());
-        Some(Qr { qr, memory, jacobian: &self.jacobian, residuals: &self.residuals, norms: &self.norms, damping })
+        Some(Factorised { method: Method::Qr(qr, memory), jacobian, residuals, norms, damping })
     }
 
     pub fn replay(&self, sink: &mut dyn Sink) {
@@ -139,7 +154,7 @@ impl Sparse {
 }
 
 /// Sizes `buffer`, or returns `None` if the fill-in is more than memory holds.
-fn reserve<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Option<()> {
+pub(super) fn reserve<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Option<()> {
     buffer.clear();
     buffer.try_reserve_exact(len).ok()?;
     buffer.resize(len, T::default());
@@ -188,32 +203,52 @@ impl Linearised for Sparse {
     }
 }
 
-pub(crate) struct Qr<'s> {
-    qr: QrRef<'s, usize, f64>,
-    memory: MemBuffer,
+enum Method<'s> {
+    Qr(QrRef<'s, usize, f64>, MemBuffer),
+    Gram(&'s mut Gram),
+}
+
+pub(crate) struct Factorised<'s> {
+    method: Method<'s>,
     jacobian: &'s Compressed,
     residuals: &'s [f64],
     norms: &'s [f64],
     damping: &'s [f64],
 }
 
-impl Qr<'_> {
+impl Factorised<'_> {
     /// For each column b of `sides`, the x that minimises ‖Jx − b‖² + Σ damping·x². Infinite damping holds x at zero.
     pub fn least_squares(&mut self, sides: MatRef<'_, f64>) -> Mat<f64> {
+        self.within(sides, 1e-12)
+    }
+
+    fn within(&mut self, sides: MatRef<'_, f64>, accuracy: f64) -> Mat<f64> {
+        let (qr, memory) = match &mut self.method {
+            Method::Qr(qr, memory) => (qr, memory),
+            Method::Gram(gram) => {
+                let sides = sides.col_iter().map(|side| side.iter().copied().collect::<Vec<_>>());
+                let solved: Vec<_> = sides.map(|side| gram.least_squares(self.jacobian, &side, accuracy)).collect();
+                return Mat::from_fn(self.norms.len(), solved.len(), |k, side| solved[side][k]);
+            }
+        };
         let mut solved = Mat::zeros(sides.nrows() + self.norms.len(), sides.ncols());
         solved.as_mut().subrows_mut(0, sides.nrows()).copy_from(sides);
-        self.qr.solve_in_place_with_conj(Conj::No, solved.as_mut(), Par::Seq, MemStack::new(&mut self.memory));
+        // On rare patterns, faer 0.24 loses count of its Householder blocks and panics. That costs a step, not the run.
+        let solve = || qr.solve_in_place_with_conj(Conj::No, solved.as_mut(), Par::Seq, MemStack::new(memory));
+        if std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve)).is_err() {
+            solved.fill(f64::NAN);
+        }
         let unscaled =
             |k: usize, side: usize| if self.damping[k].is_finite() { solved[(k, side)] / self.norms[k] } else { 0.0 };
         Mat::from_fn(self.norms.len(), sides.ncols(), unscaled)
     }
 
     fn solve(&mut self, side: &[f64]) -> Vec<f64> {
-        self.least_squares(MatRef::from_column_major_slice(side, side.len(), 1)).col_as_slice(0).to_vec()
+        self.within(MatRef::from_column_major_slice(side, side.len(), 1), 1e-4).col_as_slice(0).to_vec()
     }
 }
 
-impl Factor for Qr<'_> {
+impl Factor for Factorised<'_> {
     fn step(&mut self) -> Vec<f64> {
         self.solve(&self.residuals.iter().map(|r| -r).collect::<Vec<_>>())
     }

@@ -98,6 +98,8 @@ struct Trial {
     /// The gain that the linear model predicts, and the one found.
     predicted: f64,
     gain: f64,
+    /// ‖J·step‖² over Σ D·step².
+    curvature: f64,
     /// Whether it was shortened to keep a POI in range, and whether it is lost in rounding.
     shortened: bool,
     lost: bool,
@@ -126,9 +128,12 @@ impl Iteration<'_, '_, '_, '_> {
                     *damping = (mu * factor(trial.gain / trial.predicted)).max(least);
                     return Ok(Some((trial, small)));
                 }
-                if small || (!trial.shortened && trial.predicted <= 1e3 * negligible) {
+                // Rounding can hide a gain that is merely small. With a loose tolerance, the step was just too long.
+                if small || (!trial.shortened && trial.predicted <= (1e3 * negligible).min(1e-8 * self.cost)) {
                     break;
                 }
+                // A μ far below the curvature along the step would give the same step again.
+                mu = mu.max(0.03 * trial.curvature);
             }
             rejected += 1;
             mu *= growth;
@@ -165,12 +170,13 @@ impl Iteration<'_, '_, '_, '_> {
         let descent = -vector::dot(&step, &self.gradient);
         // The damped equations give ‖J·step‖² = descent − damped.
         let predicted = share * descent - 0.5 * share * share * (descent - damped);
-        let straight = step.clone();
+        let length = step.iter().zip(&self.weights).filter(|(s, _)| **s != 0.0).map(|(s, d)| d * s * s).sum::<f64>();
+        let (straight, curvature) = (step.clone(), (descent - damped) / length);
         step.iter_mut().for_each(|s| *s *= share);
         let values = self.moved(&step);
         let residuals = self.phase.evaluator.residuals(&values)?;
         let (gain, lost) = (self.cost - residuals.cost(), self.is_lost_in_rounding(&step));
-        let mut trial = Trial { values, residuals, predicted, gain, shortened: share < 1.0, lost };
+        let mut trial = Trial { values, residuals, predicted, gain, curvature, shortened: share < 1.0, lost };
         // Stiff equations make narrow, curved valleys, which a straight step leaves however good its direction is.
         for _ in 0..MOST_BENDS {
             if trial.gain >= 0.9 * predicted || !trial.gain.is_finite() || lost {
