@@ -20,6 +20,7 @@
 //! # Ok::<(), hjso_problems::pinn::Error>(())
 //! ```
 
+mod anchor;
 mod auto;
 pub mod bratu;
 mod builder;

@@ -7,6 +7,7 @@ use burn::prelude::Device;
 use burn::tensor::FloatDType;
 use hjso::{Batch, Data, Frozen, Hjso, Jacobian, Objective, Traits};
 
+use super::anchor::Anchor;
 use super::frozen::Reduced;
 use super::gradient::{self, Lane};
 use super::points::Points;
@@ -24,6 +25,7 @@ use super::{Error, Model, PinnBuilder, Place, System, jacobian};
 pub struct Pinn {
     pub(super) statement: Arc<Statement>,
     pub(super) rows: Rows,
+    pub(super) anchor: Anchor,
     groups: Vec<Data>,
     lanes: Vec<Lane>,
 }
@@ -35,7 +37,7 @@ impl Pinn {
     }
 
     pub(super) fn new(statement: Arc<Statement>, rows: Rows, groups: Vec<Data>) -> Self {
-        Self { lanes: gradient::lanes(&rows), statement, rows, groups }
+        Self { lanes: gradient::lanes(&rows), statement, rows, anchor: Anchor::default(), groups }
     }
 
     /// The flat values at which to start: the POIs' starts, Glorot weights drawn from `seed`, and splines of zero.
@@ -94,18 +96,22 @@ pub(super) fn evaluate(
 impl Objective for Pinn {
     fn residuals(&mut self, values: &[f64], out: &mut Vec<f64>) {
         self.lanes[0].tile.residuals(&self.rows, values, out);
+        out.extend(self.anchor.residuals(values));
     }
 
     fn loss(&mut self, values: &[f64]) -> f64 {
-        gradient::loss(&self.rows, &mut self.lanes, values, None)
+        gradient::loss(&self.rows, &mut self.lanes, values, None) + self.anchor.loss(values)
     }
 
     fn gradient(&mut self, values: &[f64], _: Batch, out: &mut [f64]) -> f64 {
-        gradient::loss(&self.rows, &mut self.lanes, values, Some(out))
+        let loss = gradient::loss(&self.rows, &mut self.lanes, values, Some(&mut *out));
+        self.anchor.add_gradient(values, out);
+        loss + self.anchor.loss(values)
     }
 
     fn jacobian(&mut self, values: &[f64], rows: &mut Jacobian<'_>) {
         jacobian::push(&self.rows, &mut self.lanes[0].tile, values, rows);
+        self.anchor.push(rows);
     }
 
     fn freeze(&mut self, values: &[f64], interest: &[usize]) -> Option<Box<dyn Frozen + '_>> {

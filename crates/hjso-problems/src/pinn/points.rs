@@ -61,12 +61,27 @@ pub(super) struct Rule {
 impl Rule {
     /// `count` Gauss–Legendre nodes in each interval between `breaks`, ascending.
     pub fn gauss(breaks: &[f64], count: usize) -> Self {
-        let unit: Vec<(f64, f64)> = (0..count).map(|k| legendre_root(count, k)).collect();
+        Self::composite(breaks, &(0..count).map(|k| legendre_root(count, k)).collect::<Vec<_>>())
+    }
+
+    /// Radau's five nodes in each interval. The last is at its right end, but still inside it.
+    pub fn radau(breaks: &[f64]) -> Self {
+        const UNIT: [(f64, f64); 5] = [
+            (0.057_104_196_114_517_68, 0.143_713_560_791_225_94),
+            (0.276_843_013_638_123_8, 0.281_356_015_149_462_06),
+            (0.583_590_432_368_916_8, 0.311_826_522_975_741_25),
+            (0.860_240_135_656_219_5, 0.223_103_901_083_570_74),
+            (1.0, 0.04),
+        ];
+        Self::composite(breaks, &UNIT)
+    }
+
+    fn composite(breaks: &[f64], unit: &[(f64, f64)]) -> Self {
         let length = breaks[breaks.len() - 1] - breaks[0];
         let mut rule = Self::default();
         for pair in breaks.windows(2) {
             let width = pair[1] - pair[0];
-            rule.nodes.extend(unit.iter().map(|(node, _)| pair[0] + node * width));
+            rule.nodes.extend(unit.iter().map(|(node, _)| (pair[0] + node * width).min(pair[1].next_down())));
             rule.weights.extend(unit.iter().map(|(_, weight)| weight * width / length));
         }
         rule
@@ -96,6 +111,13 @@ pub(super) fn even_breaks(variable: &Variable, intervals: usize) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn radau_nodes_integrate_polynomials_up_to_degree_eight() {
+        let rule = Rule::radau(&[0.0, 0.3, 1.0]);
+        let sum: f64 = rule.nodes.iter().zip(&rule.weights).map(|(x, weight)| weight * x.powi(8)).sum();
+        assert!((sum - 1.0 / 9.0).abs() < 1e-14 && rule.nodes[4] < 0.3); // rounding alone
+    }
 
     #[test]
     fn a_gauss_rule_integrates_polynomials_up_to_twice_its_count_less_one() {

@@ -3,6 +3,7 @@
 //! On a fine basis such a field would absorb the noise and leave the parameters undetermined. So it gets a basis of
 //! its own, which grows only as far as the data support.
 
+use super::influence;
 use super::runner::Halt;
 use super::stage::{self, Effort};
 use super::state::State;
@@ -86,5 +87,16 @@ pub(super) fn finish(task: &mut Task<'_, '_>, state: &mut State) -> Result<(), H
         let doubt = "the parameters depend on how flexible the unknown functions are, and the data cannot settle that";
         state.doubts.push(doubt.to_owned());
     }
+    find_absorbed(task, state)
+}
+
+/// A simple shape may fit perfectly and still be one of many: in `y_t = -k*y + f`, some `f` goes with every `k`.
+fn find_absorbed(task: &mut Task<'_, '_>, state: &mut State) -> Result<(), Halt> {
+    let mut ample = state.clone();
+    while ample.richness < 4.max(state.richness + 1) {
+        let Some(next) = richer(task, &ample, Effort::Measured)? else { break };
+        ample = next;
+    }
+    state.absorbed.extend((0..ample.changes.len()).filter(|&k| influence::is_absorbed(task, &ample, k)));
     Ok(())
 }

@@ -4,9 +4,13 @@
 //! each interval, where its equation is asked to hold at as many Gauss points (de Boor and Swartz). Those equations can
 //! be met exactly on any mesh. So a high weight cannot pull the parameters towards whatever a coarse basis happens to
 //! represent well, and the fit tends to that of an exact solver inside least squares.
+//!
+//! Initial value problems of first order get Radau's points instead. With Gauss's, a fast transient that one interval
+//! does not resolve rings on through all the others.
 
 use super::runner::Halt;
 use super::stage::{self, Effort, Nodes};
+use super::starts::{self, Rival};
 use super::state::State;
 use super::task::{Task, squares};
 use super::{freedom, mesh, noise, scales};
@@ -16,13 +20,13 @@ pub(super) const NODES: usize = 5;
 /// Refinement ends here, where a stage takes some seconds.
 const MOST_COEFFICIENTS: usize = 40_000;
 
-/// Raises the weight until the equations hold. Returns `false` as soon as it is clear that the fit cannot beat a
-/// `rival` with that total error, since a higher weight never lowers the total.
-pub(super) fn descend(task: &mut Task<'_, '_>, state: &mut State, rival: f64) -> Result<bool, Halt> {
-    let is_lost = |state: &State| state.weight >= 1.0 && state.fit.total > 0.99 * rival;
+/// Raises the weight until the equations hold. Returns `false` as soon as it is clear that the fit cannot beat the
+/// `rival`: a higher weight never lowers the total error.
+pub(super) fn descend(task: &mut Task<'_, '_>, state: &mut State, rival: &Rival) -> Result<bool, Halt> {
+    let is_lost = |state: &State| (state.weight >= 1.0 && state.fit.total > rival.total) || rival.rules_out(state);
     let mut before: Option<State> = None;
     loop {
-        let effort = if state.weight < 100.0 { Effort::Rough } else { Effort::Exact };
+        let effort = if state.weight < 1e3 { Effort::Rough } else { Effort::Exact };
         stage::balance(task, state, effort)?;
         if state.weight >= 1.0 {
             freedom::enrich(task, state)?;
@@ -35,6 +39,9 @@ pub(super) fn descend(task: &mut Task<'_, '_>, state: &mut State, rival: f64) ->
                 break;
             }
             stage::solve(task, state, effort)?;
+        }
+        if starts::is_repeat(task, state) && rival.total.is_finite() {
+            return Ok(false);
         }
         let ceiling = ceiling(task, state);
         if is_lost(state) || state.weight >= 0.5 * ceiling {
@@ -70,8 +77,13 @@ fn adapt(task: &Task<'_, '_>, state: &mut State, tolerance: f64) -> bool {
     for ((breaks, trained), checked) in meshes.iter_mut().zip(trained).zip(checked) {
         // What the weight allows at the collocation points is no fault of the mesh.
         let excess = |k: usize| (checked[k] - 2.0 * trained[k]) / (0.1 * tolerance).max(floor);
-        let pieces =
-            |k: usize| if excess(k).is_nan() { 2 } else { excess(k).max(1.0).powf(1.0 / 6.0).ceil().min(4.0) as usize };
+        // An error spreads from where it arises, so the worst intervals go first.
+        let least = 0.003 * (0..checked.len()).map(excess).fold(0.0, f64::max);
+        let pieces = |k: usize| match excess(k) {
+            excess if excess.is_nan() => 2,
+            excess if excess < least => 1,
+            excess => excess.max(1.0).powf(1.0 / 6.0).ceil().min(4.0) as usize,
+        };
         *breaks = mesh::subdivide(breaks, pieces);
     }
     meshes != state.meshes && remesh(task, state, meshes)
@@ -107,7 +119,7 @@ fn defects(task: &Task<'_, '_>, state: &State, nodes: Nodes) -> Vec<Vec<f64>> {
 /// Finishes the best start, and checks that neither a finer mesh nor the weight moves the parameters.
 pub(super) fn verify(task: &mut Task<'_, '_>, state: &mut State) -> Result<(), Halt> {
     noise::settle(task, state, 40)?;
-    for _ in 0..12 {
+    for _ in 0..20 {
         if !adapt(task, state, task.tolerance()) {
             break;
         }

@@ -26,6 +26,8 @@ pub(super) struct Misfit {
     pub count: usize,
     /// Whether their sigma is stated, and explains them.
     is_expected: bool,
+    /// Whether the fit explains no more of any group than a fit to pure noise might.
+    is_unexplained: bool,
 }
 
 /// The mean square difference of neighbours over twice the mean square, after von Neumann. It is about 1 for
@@ -71,9 +73,18 @@ pub(super) fn of(task: &Task<'_, '_>, state: &State) -> Vec<Misfit> {
         };
         let (size, is_expected) =
             (deviation / (spread / ordered.len() as f64).sqrt(), first.sigmas.is_some() && deviation < 1.3);
-        Misfit { subject, size, roughness: roughness(&ordered), count: ordered.len(), is_expected }
+        Misfit {
+            subject,
+            size,
+            roughness: roughness(&ordered),
+            count: ordered.len(),
+            is_expected,
+            is_unexplained: false,
+        }
     };
-    noise::groups(series).map(misfit).collect()
+    let all: Vec<Misfit> = noise::groups(series).map(misfit).collect();
+    let is_unexplained = all.iter().all(|one| one.size > 0.5 && (1.0 - one.size.powi(2)) * (one.count as f64) < 40.0);
+    all.into_iter().map(|one| Misfit { is_unexplained, ..one }).collect()
 }
 
 impl Misfit {
@@ -85,7 +96,7 @@ impl Misfit {
     pub fn severity(&self) -> Severity {
         let (size, roughness, significance) = (self.size, self.roughness, self.significance());
         let is_gross = size.is_nan()
-            || (size > 0.9 && self.count > 2)
+            || (size > 0.9 && self.count > 2 && (roughness < 0.6 || self.is_unexplained))
             || (size > 0.5 && roughness < 0.6 && significance > 1.5)
             || (size > 0.25 && roughness < 0.4 && significance > 2.5)
             || (size > 0.02 && roughness < 0.1 && significance > 3.0);

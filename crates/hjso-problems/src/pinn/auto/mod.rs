@@ -4,9 +4,11 @@
 //! `line` (one variable) and `region` (several) raise the weight of the equations and refine, and `verdict` concludes.
 
 mod freedom;
+mod influence;
 mod line;
 mod mesh;
 mod misfit;
+mod modes;
 mod network;
 mod noise;
 mod region;
@@ -15,6 +17,7 @@ mod scales;
 mod search;
 mod smoothing;
 mod stage;
+mod starts;
 mod state;
 mod structure;
 mod task;

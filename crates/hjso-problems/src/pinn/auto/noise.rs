@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::runner::Halt;
 use super::stage::{self, Effort};
 use super::state::State;
-use super::task::{Scheme, Task, median, squares};
+use super::task::{Task, median, squares};
 use crate::pinn::builder;
 use crate::pinn::dataset::{Noise, Series};
 
@@ -83,7 +83,7 @@ pub(super) fn estimate(task: &Task<'_, '_>, state: &mut State) -> f64 {
     let shown: Vec<(usize, f64, f64)> = groups(series).map(shown).collect();
     let noisiest = shown.iter().map(|group| group.2).fold(0.0, f64::max);
     // Below this, residuals show the error of the basis and not that of the data.
-    let floor = if matches!(task.scheme, Scheme::Curve | Scheme::Line) { 1e-7 } else { 1e-3_f64 }.max(1e-3 * noisiest);
+    let floor = if task.is_exact() { 1e-7 } else { 1e-3_f64 }.max(1e-3 * noisiest);
     let mut change: f64 = if state.robust != is_robust { 1.0 } else { 0.0 };
     state.robust = is_robust;
     for (group, (count, spread, relative)) in groups(series).zip(shown) {

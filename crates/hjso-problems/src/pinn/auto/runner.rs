@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 use crate::pinn::{Error, Model, Pinn, Place};
 
 const FORMAT: u32 = 1;
+/// The label of the stage that makes profile intervals.
+pub(super) const PROFILES: &str = "profiles";
 
 /// Why a fit does not go on.
 #[derive(Debug)]
@@ -48,6 +50,8 @@ pub(super) struct Runner<'a, 'c> {
     journal: Journal,
     done: usize,
     budget: usize,
+    /// The work so far, in units of roughly an entry of a Jacobian. It is counted and not timed, so that runs repeat.
+    pub work: f64,
     /// The history and the work of all stages so far.
     pub total: Option<Report>,
     /// The time that the stages read from the journal once took.
@@ -64,11 +68,26 @@ impl<'a, 'c> Runner<'a, 'c> {
             return Err(Error::at(Place::System, message));
         }
         let (device, started) = (Backend::default().device(FloatDType::F64)?, control.seconds());
-        Ok(Self { control, device, journal, done: 0, budget, total: None, replayed: 0.0, started, save_error: None })
+        Ok(Self {
+            control,
+            device,
+            journal,
+            done: 0,
+            budget,
+            work: 0.0,
+            total: None,
+            replayed: 0.0,
+            started,
+            save_error: None,
+        })
     }
 
     pub fn seconds(&self) -> f64 {
         self.control.seconds() - self.started + self.replayed
+    }
+
+    pub fn is_half_spent(&self) -> bool {
+        2 * self.done >= self.budget
     }
 
     /// Moves `values` by one run of `hjso`. When it is stopped, they are the best that it had reached.
@@ -98,6 +117,8 @@ impl<'a, 'c> Runner<'a, 'c> {
             }
         };
         self.done += 1;
+        let width = pinn.rows.interest + 6 * pinn.rows.unknowns.len();
+        self.work += (report.selective.jacobians + 3) as f64 * ((pinn.rows.len() + 100) * width) as f64;
         self.count(report.clone());
         if matches!(report.stop, Stop::NonFinite { .. }) { Err(Halt::Broken) } else { Ok(report) }
     }
@@ -117,7 +138,12 @@ impl<'a, 'c> Runner<'a, 'c> {
         values.copy_from_slice(run.values());
         match stop {
             Stop::TimeLimit | Stop::Interrupted | Stop::Requested => Err(Halt::Stopped(stop)),
-            _ => Ok(run.finish().report),
+            _ => {
+                // Profiles are made as a run finishes, and one that was cut short must not enter the journal.
+                let report = run.finish_with(self.control).report;
+                let has_profiles = label == PROFILES;
+                self.control.stop().filter(|_| has_profiles).map_or(Ok(report), |stop| Err(Halt::Stopped(stop)))
+            }
         }
     }
 

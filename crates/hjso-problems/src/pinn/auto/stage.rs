@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use hjso::{Block, Hjso};
 
-use super::runner::Halt;
+use super::runner::{Halt, PROFILES};
 use super::state::{Fitness, State};
-use super::task::{Scheme, Task, squares};
+use super::task::{Scheme, Task, median, squares};
 use super::{line, noise, scales};
+use crate::pinn::anchor::Anchor;
 use crate::pinn::points::{Points, Rule, even_breaks};
 use crate::pinn::relations::Relation;
 use crate::pinn::rows::{Rows, Term};
+use crate::pinn::space::Unknown;
 use crate::pinn::{Model, Pinn, builder};
 
 /// Which points the relations are evaluated at.
@@ -33,6 +35,10 @@ pub(super) enum Effort {
     Assessed,
     /// As `Assessed`, with profiles if they are asked for.
     Final,
+    /// The standard errors and the diagnosis where the fit is, with no step to speak of.
+    Measured,
+    /// Refits all else to this parameter as it is.
+    Probing(usize),
 }
 
 /// Each relation at its points, weighted so that the sum of its squared rows is its mean square.
@@ -45,6 +51,9 @@ pub(super) fn relation_terms(task: &Task<'_, '_>, state: &State, nodes: Nodes) -
             Scheme::Line if joint.is_some() => state.meshes[variable].clone(),
             _ => joint.unwrap_or_else(|| even_breaks(&variables[variable], 16)),
         };
+        if task.scheme == Scheme::Line && task.runs_forward && nodes == Nodes::Training {
+            return (variable, Rule::radau(&breaks));
+        }
         let count = if task.scheme == Scheme::Line { line::NODES } else { grid_nodes(breaks.len() - 1) };
         (variable, Rule::gauss(&breaks, count + extra))
     };
@@ -83,23 +92,72 @@ pub(super) fn errors(task: &Task<'_, '_>, state: &State, nodes: Nodes) -> Vec<f6
     rows.blocks.iter().map(|block| squares(&residuals[block.rows.clone()]).sqrt()).collect()
 }
 
+/// The same at points not trained on, without the hundredth of the domain where it is worst. Conditions that clash at
+/// a corner leave an error there which no mesh removes, and which matters little.
+pub(super) fn bulk_errors(task: &Task<'_, '_>, state: &State) -> Vec<f64> {
+    let rows = scaled_relations(task, state, Nodes::Checking);
+    let residuals = rows.evaluate(&state.values);
+    let error = |block: &crate::pinn::rows::Block| {
+        let shares = (0..).map(|point| block.term.factor(point).powi(2));
+        let mut parts: Vec<(f64, f64)> =
+            residuals[block.rows.clone()].iter().map(|row| row * row).zip(shares).collect();
+        parts.sort_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
+        let mut dropped = 0.0;
+        let is_dropped = |&(square, share): &(f64, f64)| {
+            dropped += share;
+            dropped < 0.01 && square.is_finite()
+        };
+        parts.into_iter().skip_while(is_dropped).map(|part| part.0).sum::<f64>().sqrt()
+    };
+    rows.blocks.iter().map(error).collect()
+}
+
 fn assemble(task: &Task<'_, '_>, state: &State) -> Pinn {
     let statement = &task.statement;
     let strength = noise::strength(task, state);
     let mut terms = relation_terms(task, state, Nodes::Training);
     for ((term, relation), scale) in terms.iter_mut().zip(&statement.relations).zip(&state.scales) {
         // A condition is as good as an exact measurement, even while the equations count for little.
-        let weight = if relation.is_equation() { state.weight } else { state.weight.max(1.0) };
+        // With no data, conditions are all that keeps the fields from meeting the equations trivially.
+        let least = match task.scheme {
+            Scheme::Line if statement.series.is_empty() => 1e3,
+            Scheme::Grid if statement.series.is_empty() => 30.0,
+            _ => 1.0,
+        };
+        let weight = if relation.is_equation() { state.weight } else { state.weight.max(least) };
         term.weight = weight * strength / scale.size;
     }
     let first = terms.iter().map(|term| term.points.len).sum();
     let measured = statement.series.iter().zip(&state.levels);
     terms.extend(measured.map(|(series, level)| builder::measurement(statement, series, level.recip())));
-    Pinn::new(statement.clone(), state.rows(terms), builder::groups(statement, first, true, state.robust))
+    let mut pinn =
+        Pinn::new(statement.clone(), state.rows(terms), builder::groups(statement, first, true, state.robust));
+    if task.scheme == Scheme::Grid && !statement.series.is_empty() {
+        pinn.anchor = anchor(state, strength / (statement.measurements() as f64).sqrt());
+    }
+    pinn
+}
+
+/// Ties under which moving a coefficient by some spreads of its field costs as much as missing one measurement by the
+/// present error. `row` is the size of a data row that is missed by its spread.
+fn anchor(state: &State, row: f64) -> Anchor {
+    let tie = |(unknown, spread): (&Unknown, &f64)| {
+        let coefficients = &state.values[unknown.range.clone()];
+        let middle = median(coefficients.iter().copied());
+        let spread = (spread / unknown.scale).max(median(coefficients.iter().map(|c| (c - middle).abs())));
+        let slack = spread * (coefficients.len() as f64 / 50.0).sqrt().max(3.0);
+        // There is no error yet before the first stage, and a field may have far to go.
+        let weight = row * if state.fit.total.is_nan() { 1e-3 } else { state.fit.total.clamp(1e-6, 0.03) } / slack;
+        coefficients.iter().map(|&centre| (weight, centre)).collect::<Vec<_>>()
+    };
+    Anchor { first: state.changes.len(), ties: state.unknowns.iter().zip(&state.spreads).flat_map(tie).collect() }
 }
 
 fn steps_and_tolerance(scheme: Scheme, effort: Effort) -> (usize, f64) {
     match (scheme, effort) {
+        (_, Effort::Measured) => (1, 1e-15),
+        (_, Effort::Probing(_)) => (3, 1e-3),
+        (Scheme::Curve, Effort::Rough) => (40, 1e-6),
         (Scheme::Curve, _) => (500, 1e-15),
         (Scheme::Line, Effort::Held | Effort::Rough) => (40, 1e-5),
         (Scheme::Line, _) => (60, 1e-11),
@@ -119,21 +177,31 @@ pub(super) fn optimiser(task: &Task<'_, '_>, effort: Effort) -> Hjso {
         _ => hjso.cycles(1).settle(false),
     };
     let hjso = hjso.selective_steps(steps).selective_tolerance(tolerance);
-    let hjso = hjso.uncertainty(matches!(effort, Effort::Assessed | Effort::Final));
+    let hjso = hjso.uncertainty(matches!(effort, Effort::Assessed | Effort::Final | Effort::Measured));
     task.statement.configure(hjso.profile(effort == Effort::Final && task.solver.profile), effort == Effort::Held)
 }
 
 /// Fits `state` at its weight, on its bases.
 pub(super) fn solve(task: &mut Task<'_, '_>, state: &mut State, effort: Effort) -> Result<(), Halt> {
-    let hjso = optimiser(task, effort);
+    let mut hjso = optimiser(task, effort);
+    for (k, (name, parameter)) in task.statement.parameters.iter().enumerate() {
+        if effort == Effort::Probing(k) {
+            hjso = hjso.poi(name.clone(), parameter.fixed().poi());
+        } else if parameter.is_log && !matches!(effort, Effort::Held | Effort::Final) && !task.is_exact() {
+            // A coarse basis may want it at zero. Every step would then be cut short on its account.
+            let floor = (1e-5 * state.natural_size(k).unwrap_or(0.0)).min(state.values[k]);
+            hjso = hjso.poi(name.clone(), parameter.min(parameter.lower.max(floor)).poi());
+        }
+    }
     // Splines that a stage has just fitted are within reach of undamped steps.
     let is_warm = state.fit.finished && matches!(task.scheme, Scheme::Line | Scheme::Grid);
-    solve_with(task, state, effort, if is_warm { hjso.damping(1e-22) } else { hjso })
-}
-
-pub(super) fn solve_with(task: &mut Task<'_, '_>, state: &mut State, effort: Effort, hjso: Hjso) -> Result<(), Halt> {
+    let hjso = match effort {
+        Effort::Measured => hjso.damping(1.0),
+        _ if is_warm => hjso.damping(f64::MIN_POSITIVE),
+        _ => hjso,
+    };
     let label = match (effort, task.scheme) {
-        (Effort::Final, _) if task.solver.profile => "profiles".to_owned(),
+        (Effort::Final, _) if task.solver.profile => PROFILES.to_owned(),
         (Effort::Final, _) => "standard errors".to_owned(),
         (_, Scheme::Curve) => "fitting".to_owned(),
         (_, Scheme::Network) => format!("weight {:.0e}, networks", state.weight),
@@ -158,41 +226,8 @@ pub(super) fn solve_with(task: &mut Task<'_, '_>, state: &mut State, effort: Eff
     let report = outcome?;
     let steps = steps_and_tolerance(task.scheme, effort).0 as u64;
     state.fit.finished = report.selective.steps < steps;
-    if std::env::var_os("TRACE").is_some() {
-        let e = |n| squares(&errors(task, state, n)).sqrt();
-        eprintln!(
-            "{:6.2} {label} {:?} J{} E{} {:?} tot {:.3e} d {:.3e} e {:.1e}/{:.1e} r{} {:.7?}",
-            task.runner.seconds(),
-            state.meshes.iter().map(|m| m.len() - 1).collect::<Vec<_>>(),
-            report.selective.jacobians,
-            report.selective.evaluations,
-            report.stop,
-            state.fit.total,
-            state.fit.misfit,
-            e(Nodes::Training),
-            e(Nodes::Checking),
-            state.richness,
-            state
-                .interest()
-                .iter()
-                .map(|v| format!("{v:.6e}"))
-                .collect::<Vec<_>>()
-                .join(" ")
-                .as_str()
-                .lines()
-                .map(|s| s.to_owned())
-                .map(Trace)
-                .collect::<Vec<_>>()
-        );
-    }
     state.fit.report = Some(Arc::new(report));
     Ok(())
-}
-struct Trace(String);
-impl std::fmt::Debug for Trace {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
 }
 
 /// Fits `state` until the sizes of its relations agree with those that it was weighted by.

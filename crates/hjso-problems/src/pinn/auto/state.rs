@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use hjso::{Flag, Report};
+use hjso::Report;
 
 use super::scales::Scale;
 use super::task::{Scheme, Task};
-use super::{freedom, line, noise};
+use super::{freedom, influence, line, noise};
 use crate::pinn::formula::{Formula, Input};
 use crate::pinn::points::{Points, even_breaks};
 use crate::pinn::rows::{Rows, Term};
@@ -37,6 +37,8 @@ pub(super) struct State {
     pub fit: Fitness,
     /// By parameter: how far the last refinement moved it.
     pub changes: Vec<f64>,
+    /// The parameters that the rest of the model has been found to make up for.
+    pub absorbed: Vec<usize>,
     /// The checks that have failed.
     pub doubts: Vec<String>,
 }
@@ -72,6 +74,7 @@ impl State {
             robust: false,
             fit: Fitness { loss: f64::NAN, total: f64::NAN, misfit: f64::NAN, ..Fitness::default() },
             changes: vec![0.0; statement.parameters.len()],
+            absorbed: Vec::new(),
             doubts: Vec::new(),
         };
         state.replace(fields);
@@ -154,7 +157,7 @@ impl State {
         let one = |k: usize| {
             let estimate = self.fit.report.as_ref().map(|report| &report.parameters[k]);
             let (value, change) = (self.values[k].abs(), (self.values[k] - before.values[k]).abs());
-            if change == 0.0 || estimate.is_some_and(|found| found.flags.iter().any(|flag| *flag != Flag::AtBound)) {
+            if change == 0.0 || influence::is_undetermined(task, self, k) {
                 return 0.0;
             }
             let error = shrink * estimate.and_then(|found| found.std_error).unwrap_or(0.0);

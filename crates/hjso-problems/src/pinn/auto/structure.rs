@@ -1,6 +1,6 @@
 //! What the form of the equations says, before any number is fitted.
 
-use crate::pinn::Place;
+use crate::pinn::Variable;
 use crate::pinn::formula::{Formula, Input, VARIABLES, total};
 use crate::pinn::relations::Relation;
 use crate::pinn::statement::Statement;
@@ -65,7 +65,7 @@ fn assignment(scores: &[Vec<i64>]) -> Vec<usize> {
 }
 
 /// The formula at a point that is special in no way, with the fields and the free parameters there scaled.
-fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
+pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
     let value = |(index, input): (usize, &Input)| {
         let fraction = 0.3 + 0.5 * (index as f64 * 0.618).fract();
         match *input {
@@ -83,28 +83,11 @@ pub(super) fn can_vanish(statement: &Statement, relation: &Relation) -> bool {
     [1.0, -0.7].iter().all(|&fields| generic_value(statement, &relation.formula, fields, 0.0) == 0.0)
 }
 
-/// A linear eigenvalue problem that does not fix the size of its solution is also solved by zero. Fixes it, at a
-/// point that is no simple fraction of the domain, where a node would be likely, and returns a note saying so.
-pub(super) fn normalise(statement: &mut Statement) -> Option<String> {
-    let is_linear = |relation: &Relation| {
-        let [once, twice] = [1.0, 2.0].map(|fields| generic_value(statement, &relation.formula, fields, 1.0));
-        (twice - 2.0 * once).abs() <= 1e-12 * once.abs()
-    };
-    let &field = statement.unknown.first()?;
-    if !statement.series.is_empty() || !statement.relations.iter().all(is_linear) {
-        return None;
-    }
-    let (mut at, mut places) = ([None; VARIABLES], Vec::new());
-    for &index in &statement.fields[field].variables {
-        let variable = &statement.variables[index];
-        at[index] = Some(variable.at(0.4383));
-        places.push(format!("{}={:.4}", variable.name, variable.at(0.4383)));
-    }
-    let mut formula = Formula::of(Input::Field { field, order: [0; VARIABLES], at });
-    formula.expr = formula.expr - 1.0;
-    statement.relations.push(Relation::new(Place::System, formula, &statement.fields));
-    let name = &statement.fields[field].name;
-    Some(format!("no condition fixes the size of `{name}`, so {name}({}) = 1 was added", places.join(", ")))
+/// Whether the system is of first order, with any conditions at the start of its range.
+pub(super) fn runs_forward(statement: &Statement) -> bool {
+    let is_initial = |(variable, at): (&Variable, Option<f64>)| at.is_none_or(|at| at <= variable.low);
+    let mut reads = statement.relations.iter().flat_map(|relation| relation.formula.fields());
+    reads.all(|(_, order, at)| total(order) <= 1 && statement.variables.iter().zip(at).all(is_initial))
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use hjso::Control;
 
 use super::runner::Runner;
 use super::state::State;
-use super::{Basis, Solver, structure};
+use super::{Basis, Solver, modes, structure};
 use crate::pinn::Error;
 use crate::pinn::dataset::Series;
 use crate::pinn::statement::Statement;
@@ -32,18 +32,22 @@ pub(super) struct Task<'a, 'c> {
     pub scheme: Scheme,
     /// By unknown: see [`structure::orders`].
     pub orders: Vec<Option<usize>>,
+    /// See [`structure::runs_forward`].
+    pub runs_forward: bool,
     /// By series: how much the measurements vary.
     pub spreads: Vec<f64>,
     pub runner: Runner<'a, 'c>,
     /// The state after the latest stage, and the best that any start has reached, for a fit that is stopped.
     pub latest: Option<State>,
     pub best: Option<State>,
+    /// Where the starts so far have been: each a weight, with the total error and the parameters there.
+    pub visited: Vec<(f64, Vec<f64>)>,
     pub notes: Vec<String>,
 }
 
 impl<'a, 'c> Task<'a, 'c> {
     pub fn new(mut statement: Statement, solver: &'a Solver, control: &'a mut Control<'c>) -> Result<Self, Error> {
-        let notes = structure::normalise(&mut statement).into_iter().collect();
+        let notes = modes::normalise(&mut statement).into_iter().collect();
         statement.series.iter_mut().for_each(|series| *series = sorted(series));
         let widths = statement.unknown.iter().map(|&field| statement.fields[field].variables.len());
         let dimension = widths.chain(statement.relations.iter().map(|relation| relation.free.len())).max();
@@ -61,18 +65,25 @@ impl<'a, 'c> Task<'a, 'c> {
             solver,
             scheme,
             orders: structure::orders(&statement),
+            runs_forward: structure::runs_forward(&statement),
             spreads: spreads(&statement.series),
             runner: Runner::new(control, solver.stages.unwrap_or(2000))?,
             whole: Arc::new(statement),
             statement: Arc::new(sampled),
             latest: None,
             best: None,
+            visited: Vec::new(),
             notes,
         })
     }
 
+    /// Whether the scheme can meet the equations exactly at their points.
+    pub fn is_exact(&self) -> bool {
+        matches!(self.scheme, Scheme::Curve | Scheme::Line)
+    }
+
     pub fn tolerance(&self) -> f64 {
-        self.solver.tolerance.unwrap_or(if matches!(self.scheme, Scheme::Curve | Scheme::Line) { 1e-6 } else { 5e-4 })
+        self.solver.tolerance.unwrap_or(if self.is_exact() { 1e-6 } else { 5e-4 })
     }
 
     /// The series that measure `field` itself.

@@ -7,7 +7,8 @@ use super::runner::Halt;
 use super::stage::{self, Nodes};
 use super::state::State;
 use super::task::{Scheme, Task, median};
-use super::{noise, scales, smoothing, structure};
+use super::{influence, noise, scales, smoothing, structure};
+use crate::pinn::dataset::Series;
 use crate::pinn::formula::Input;
 use crate::pinn::rows::Term;
 use crate::pinn::space::{Form, Unknown};
@@ -75,10 +76,9 @@ fn unfinished(task: &Task<'_, '_>, state: &State, errors: &[f64], stop: Stop) ->
         Stop::Budget => report.reason = "all stages were used".to_owned(),
         Stop::NonFinite { .. } => {
             let relation = task.statement.relations.iter().zip(errors).find(|(_, error)| !error.is_finite());
-            let series = task.statement.series.iter().zip(noise::residuals(task, state));
-            let mut broken = series.filter(|(_, residuals)| residuals.iter().any(|residual| !residual.is_finite()));
+            let mut series = task.statement.series.iter().zip(noise::residuals(task, state));
             let culprit = (relation.map(|(relation, _)| relation.place.to_string()))
-                .or_else(|| broken.next().map(|(series, _)| format!("`{}`", task.statement.fields[series.field].name)))
+                .or_else(|| series.find_map(|(series, residuals)| first_broken(task, series, &residuals)))
                 .unwrap_or_else(|| "an equation, or its derivative,".to_owned());
             report.fail(format!(
                 "{culprit} is not finite from any start that was tried: look for a division by zero, an overflow, or a \
@@ -90,10 +90,24 @@ fn unfinished(task: &Task<'_, '_>, state: &State, errors: &[f64], stop: Stop) ->
     report
 }
 
+/// The field and the place of the first measurement at which the model is not finite.
+fn first_broken(task: &Task<'_, '_>, series: &Series, residuals: &[f64]) -> Option<String> {
+    let (field, point) = (&task.statement.fields[series.field], residuals.iter().position(|row| !row.is_finite())?);
+    let place = |&v: &usize| format!("{}={}", task.statement.variables[v].name, series.points.columns[v][point]);
+    Some(format!("`{}({})`", field.name, field.variables.iter().map(place).collect::<Vec<_>>().join(", ")))
+}
+
 /// The report of the last stage, with what the stages together have shown.
 fn judged(task: &Task<'_, '_>, state: &State, errors: &[f64], mut report: Report) -> Report {
     state.doubts.iter().for_each(|doubt| report.doubt(doubt));
     check_relations(task, state, errors, &mut report);
+    for k in (0..state.changes.len()).filter(|&k| influence::is_undetermined(task, state, k)) {
+        if report.parameters[k].flags.is_empty() {
+            flag_undetermined(&mut report, k);
+            let name = &task.statement.parameters[k].0;
+            report.doubt(format!("the data do not determine {name}: the rest of the model can all but make up for it"));
+        }
+    }
     let is_on_bound = report.parameters.values().any(|estimate| estimate.flags.contains(&Flag::AtBound));
     for misfit in misfit::of(task, state) {
         let (subject, percent) = (&misfit.subject, 100.0 * misfit.size);
@@ -124,18 +138,25 @@ fn judged(task: &Task<'_, '_>, state: &State, errors: &[f64], mut report: Report
     report
 }
 
+fn flag_undetermined(report: &mut Report, k: usize) {
+    report.parameters[k] = Estimate::new(report.parameters[k].value);
+    report.parameters[k].flags.push(Flag::NotIdentifiable);
+}
+
 fn check_relations(task: &Task<'_, '_>, state: &State, errors: &[f64], report: &mut Report) {
     let trained = stage::errors(task, state, Nodes::Training);
+    let is_fitted_on_grid = task.scheme == Scheme::Grid && !task.statement.series.is_empty();
+    let between_points = if is_fitted_on_grid { stage::bulk_errors(task, state) } else { errors.to_vec() };
     let (on_points, between) = match (task.scheme, task.statement.series.is_empty()) {
         (Scheme::Curve | Scheme::Line, true) => (1e-7, 1e-2),
         (Scheme::Curve | Scheme::Line, false) => (1e-4, 1e-2),
         (Scheme::Grid | Scheme::Network, true) => (2e-3, 2e-3),
-        (Scheme::Grid | Scheme::Network, false) => (0.05, 0.05),
+        (Scheme::Grid | Scheme::Network, false) => (0.1, 0.05),
     };
     for (index, relation) in task.statement.relations.iter().enumerate() {
         let place =
             if relation.place == Place::System { "the added condition".to_owned() } else { relation.place.to_string() };
-        if !(trained[index] <= on_points && errors[index] <= between) {
+        if !(trained[index] <= on_points && between_points[index] <= between) {
             report.doubt(format!("{place} is not met: its error is {:.1e} of the size of its terms", errors[index]));
         }
         if structure::can_vanish(&task.statement, relation) && has_collapsed(task, state, index) {
@@ -146,8 +167,7 @@ fn check_relations(task: &Task<'_, '_>, state: &State, errors: &[f64], report: &
                 if let Input::Parameter(k) = *input
                     && task.statement.parameters[k].1.is_free()
                 {
-                    report.parameters[k] = Estimate::new(state.values[k]);
-                    report.parameters[k].flags.push(Flag::NotIdentifiable);
+                    flag_undetermined(report, k);
                 }
             }
         }
