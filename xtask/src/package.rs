@@ -75,6 +75,14 @@ impl Check {
             let archive = self.target.join(format!("package/{name}-{VERSION}.crate"));
             // `-m` dates the files now; with the archive's fixed dates, cargo could take an earlier build for fresh.
             output(Command::new("tar").arg("-xzmf").arg(archive).current_dir(&self.scratch))?;
+            // A checkout without symbolic links holds their targets' names in place of the licences.
+            let whole = |file: &&str| {
+                let packaged = fs::read(self.scratch.join(format!("{name}-{VERSION}/{file}")));
+                packaged.is_ok_and(|packaged| fs::read(self.root.join(file)).is_ok_and(|ours| ours == packaged))
+            };
+            if let Some(file) = ["README.md", "LICENSE-MIT", "LICENSE-APACHE"].into_iter().find(|file| !whole(file)) {
+                return Err(format!("the package of {name} lacks {file}").into());
+            }
         }
         let patch = |name: &&str| {
             format!("--config=patch.crates-io.{name}.path={:?}", self.scratch.join(format!("{name}-{VERSION}")))

@@ -76,7 +76,9 @@ fn solutions(
             experiment == Experiment::Eigen && pairs().map(|(exact, ours)| exact.1 * ours).sum::<f64>() < 0.0;
         let sign = if opposite { -1.0 } else { 1.0 };
         solution = solution.line(label, pairs().map(|(exact, ours)| (exact.0, sign * ours)));
-        error = error.line(label, pairs().map(|(exact, ours)| (exact.0, (sign * ours - exact.1).abs())));
+        // A logarithmic axis has no zero, so a value that is right to the last bit is drawn at its rounding.
+        let distance = |exact: f64, ours: f64| (sign * ours - exact).abs().max(0.5 * f64::EPSILON * exact.abs());
+        error = error.line(label, pairs().map(|(exact, &ours)| (exact.0, distance(exact.1, ours))));
     }
     [("solution", solution.points("reference", reference.into_iter().step_by(8))), ("error", error)]
 }

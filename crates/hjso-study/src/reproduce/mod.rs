@@ -56,20 +56,24 @@ enum Method {
     Hjso,
     #[serde(rename = "hjso+")]
     Plus,
-    /// The baseline against which the time of `hjso+` on Bratu is judged.
     Lbfgs,
+    #[serde(rename = "lbfgs_unscaled")]
+    Unscaled,
 }
 
 impl Method {
     /// Those in the figures, and under `runs` in results.json.
     const MAIN: [Self; 3] = [Self::Jo, Self::Hjso, Self::Plus];
 
+    /// The time of `hjso+` on Bratu is judged against the faster of these.
+    const BASELINES: [Self; 2] = [Self::Lbfgs, Self::Unscaled];
+
     fn title(self) -> &'static str {
-        ["JO", "HJSO", "hjso+", "L-BFGS alone"][self as usize]
+        ["JO", "HJSO", "hjso+", "L-BFGS", "L-BFGS, unscaled"][self as usize]
     }
 
     fn on(experiment: Experiment) -> impl Iterator<Item = Self> {
-        Self::MAIN.into_iter().chain((experiment == Experiment::Bratu).then_some(Self::Lbfgs))
+        Self::MAIN.into_iter().chain(Self::BASELINES.into_iter().filter(move |_| experiment == Experiment::Bratu))
     }
 
     /// `cap` cuts the run short of its usual number of cycles.
@@ -79,6 +83,7 @@ impl Method {
             (Self::Hjso, _) => experiment.paper(),
             (Self::Plus, Some(defaults)) => defaults,
             (Self::Lbfgs, Some(defaults)) => baselines::lbfgs(defaults),
+            (Self::Unscaled, Some(defaults)) => baselines::lbfgs(defaults).scaling(false),
             (_, None) => return Job::BsdeDefaults { cycles: cap },
         };
         Job::new(experiment, vec![cap.into_iter().fold(stage, hjso::Hjso::cycles)])
@@ -106,7 +111,7 @@ impl Arguments {
     }
 
     fn cap(&self, experiment: Experiment) -> Option<usize> {
-        let quick = if self.engine().plain { [5, 3, 1] } else { [40, 40, 3] }[experiment as usize];
+        let quick = if self.engine().plain { [5, 3, 1] } else { [100, 300, 5] }[experiment as usize];
         let cap = self.cycles.map(|cycles| cycles as usize).or(self.quick.then_some(quick));
         cap.filter(|&cap| cap < experiment.cycles())
     }
@@ -118,7 +123,7 @@ impl Arguments {
         };
         let path = if self.engine().plain { "plain tensor operations" } else { "fused CPU kernels" };
         let length = if shortened { " Fewer cycles than the paper." } else { "" };
-        format!("{seeds}. Backend {}, {path}, {} threads.{length}", self.backend, rayon::current_num_threads())
+        format!("{seeds}. Backend {}, {path}, threads: {}.{length}", self.backend, rayon::current_num_threads())
     }
 }
 
@@ -151,7 +156,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let shortened = experiments.iter().any(|&experiment| arguments.cap(experiment).is_some());
     let is_standard = !shortened && experiments == Experiment::ALL && arguments.seeds().count() == 1;
-    let mut targets = targets::judge(&runs, |experiment| arguments.cap(experiment).is_none());
+    let mut targets = targets::judge(&runs, |experiment| arguments.cap(experiment));
     targets.extend(targets::cost(started.elapsed().as_secs_f64(), resident::bytes("VmHWM"), is_standard));
     files::write_json(&results, &results::Results::new(arguments.engine(), &runs, &targets))?;
     let section = |&experiment: &Experiment| Section {
@@ -178,6 +183,6 @@ fn progress(experiment: Experiment, method: Method, seed: u64, cap: Option<usize
     let label = format!("{} {}, seed {seed}", experiment.title(), method.title());
     match method {
         Method::Jo | Method::Hjso => terminal::bar(cap.unwrap_or(experiment.cycles()) as u64, label),
-        Method::Plus | Method::Lbfgs => terminal::spinner(label),
+        Method::Plus | Method::Lbfgs | Method::Unscaled => terminal::spinner(label),
     }
 }

@@ -53,15 +53,16 @@ pub(super) fn cost(seconds: f64, peak_bytes: Option<f64>, full: bool) -> impl It
     )
 }
 
-/// The targets of the experiments that were run. Those that are not `full` are measured, but not judged.
-pub(super) fn judge(runs: &[Run], full: impl Fn(Experiment) -> bool) -> Vec<Target> {
+/// The targets of the experiments that were run. One with a `cap` on its cycles is measured, but not judged.
+pub(super) fn judge(runs: &[Run], cap: impl Fn(Experiment) -> Option<usize>) -> Vec<Target> {
     let mut targets = Vec::new();
     for experiment in Experiment::ALL {
         let available = select(runs, experiment, Method::Hjso).count();
         if available == 0 {
             continue;
         }
-        let over = |seeds| Seeds { runs, experiment, count: seeds };
+        let cycles = cap(experiment).unwrap_or(experiment.cycles());
+        let over = |count| Seeds { runs, experiment, count, cycles };
         let measured = match experiment {
             Experiment::Eigen => vec![(1, eigen(over(usize::MAX)))],
             Experiment::Bratu => vec![(5, bratu_paper(over(5))), (10, bratu_defaults(over(10)))],
@@ -74,7 +75,7 @@ pub(super) fn judge(runs: &[Run], full: impl Fn(Experiment) -> bool) -> Vec<Targ
         for (stated, measures) in measured.into_iter().chain([share]) {
             let seeds = [if stated == 1 { available } else { available.min(stated) }, stated];
             targets.extend(measures.into_iter().map(|(measure, bound, value)| {
-                let met = full(experiment).then(|| bound.holds(value));
+                let met = cap(experiment).is_none().then(|| bound.holds(value));
                 Target { experiment: Some(experiment), measure, bound, value, met, seeds }
             }));
         }
@@ -87,6 +88,8 @@ struct Seeds<'a> {
     runs: &'a [Run],
     experiment: Experiment,
     count: usize,
+    /// T, as it was run.
+    cycles: usize,
 }
 
 impl Seeds<'_> {
@@ -102,6 +105,11 @@ impl Seeds<'_> {
         self.spread(method, measure).map_or(f64::NAN, |spread| spread.high)
     }
 
+    /// A threshold never reached counts as T + 1 cycles.
+    fn cycles_to(&self, percent: f64) -> impl Fn(&Trial) -> f64 + Copy {
+        move |trial| trial.first_within(percent).map_or(self.cycles + 1, |(cycle, _)| cycle) as f64
+    }
+
     fn ratio(&self, [above, below]: [Method; 2], measure: impl Fn(&Trial) -> f64 + Copy) -> f64 {
         self.median(above, measure) / self.median(below, measure)
     }
@@ -113,11 +121,6 @@ fn largest_ape(trial: &Trial) -> f64 {
     trial.experiment.largest_ape(trial.interest())
 }
 
-/// A threshold never reached counts as T + 1 cycles.
-fn cycles_to(percent: f64) -> impl Fn(&Trial) -> f64 + Copy {
-    move |trial| trial.first_within(percent).map_or(trial.experiment.cycles() + 1, |(cycle, _)| cycle) as f64
-}
-
 fn seconds_to_stay(percent: f64) -> impl Fn(&Trial) -> f64 + Copy {
     move |trial| trial.stays_within(percent).map_or(f64::INFINITY, |moment| moment.seconds)
 }
@@ -126,8 +129,8 @@ fn eigen(seeds: Seeds) -> Measures {
     use Method::{Hjso, Jo, Plus};
     vec![
         ("HJSO: APE (%)", Bound::AtMost(1e-10), seeds.worst(Hjso, largest_ape)),
-        ("HJSO: cycles to 1%", Bound::AtMost(1.0), seeds.worst(Hjso, cycles_to(1.0))),
-        ("JO ÷ HJSO: cycles to 1%", Bound::AtLeast(50.0), seeds.ratio([Jo, Hjso], cycles_to(1.0))),
+        ("HJSO: cycles to 1%", Bound::AtMost(1.0), seeds.worst(Hjso, seeds.cycles_to(1.0))),
+        ("JO ÷ HJSO: cycles to 1%", Bound::AtLeast(50.0), seeds.ratio([Jo, Hjso], seeds.cycles_to(1.0))),
         ("hjso+: APE (%)", Bound::AtMost(1e-11), seeds.worst(Plus, largest_ape)),
         ("hjso+ ÷ HJSO: time", Bound::AtMost(0.2), seeds.ratio([Plus, Hjso], |trial| trial.report.seconds)),
     ]
@@ -144,14 +147,15 @@ fn bratu_paper(seeds: Seeds) -> Measures {
 }
 
 fn bratu_defaults(seeds: Seeds) -> Measures {
-    use Method::{Lbfgs, Plus};
+    use Method::Plus;
     // A baseline that never gets there counts as getting there when it stopped, which is in its favour.
-    let baseline = seeds.median(Lbfgs, |trial| seconds_to_stay(0.01)(trial).min(trial.report.seconds));
+    let baseline = |method| seeds.median(method, |trial| seconds_to_stay(0.01)(trial).min(trial.report.seconds));
+    let baseline = Method::BASELINES.map(baseline).into_iter().fold(f64::INFINITY, f64::min);
     let time = seeds.median(Plus, seconds_to_stay(0.01)) / baseline;
     vec![
         ("hjso+: larger APE, median (%)", Bound::AtMost(0.002), seeds.median(Plus, largest_ape)),
         ("hjso+: larger APE, worst (%)", Bound::AtMost(0.02), seeds.worst(Plus, largest_ape)),
-        ("hjso+ ÷ L-BFGS alone: median time to stay within 0.01%", Bound::AtMost(0.5), time),
+        ("hjso+ ÷ the faster L-BFGS: median time to stay within 0.01%", Bound::AtMost(0.5), time),
     ]
 }
 
@@ -162,7 +166,7 @@ fn bsde(seeds: Seeds) -> Measures {
     let time = seeds.median(Plus, seconds_to_stay(0.6)) / baseline;
     vec![
         ("HJSO: APE (%)", Bound::AtMost(2.0), seeds.worst(Hjso, largest_ape)),
-        ("JO ÷ HJSO: cycles to 2%", Bound::AtLeast(4.0), seeds.ratio([Jo, Hjso], cycles_to(2.0))),
+        ("JO ÷ HJSO: cycles to 2%", Bound::AtLeast(4.0), seeds.ratio([Jo, Hjso], seeds.cycles_to(2.0))),
         ("hjso+ time to stay within 0.6% ÷ JO time to 1%", Bound::AtMost(0.1), time),
     ]
 }
@@ -184,7 +188,7 @@ pub(super) fn section(targets: &[Target]) -> Section {
         table.push([experiment.into(), target.measure.into(), bound, rough(target.value), verdict]);
     }
     let text = "What a full run must show. Those of Bratu are stated for seeds 0 to 4 (HJSO) and 0 to 9 (hjso+); \
-                --seeds 10 runs them all. A threshold never reached counts as one cycle more than the paper runs. \
+                --seeds 10 runs them all. A threshold never reached counts as one cycle more than were run. \
                 A shortened run is measured but not judged, and time and memory are judged on one seed of all three.";
     Section { heading: "Targets".into(), text: text.into(), table, figures: Vec::new() }
 }
@@ -194,25 +198,27 @@ mod tests {
     use super::*;
     use crate::trial::tests::with_errors;
 
-    fn verdicts(errors: [&[f64]; 3], full: bool) -> Vec<(f64, Option<bool>)> {
+    fn verdicts(errors: [&[f64]; 3], cap: Option<usize>) -> Vec<(f64, Option<bool>)> {
         let run = |(method, errors)| Run { method, seed: 0, trial: with_errors(Experiment::Bsde, errors) };
         let runs: Vec<_> = Method::MAIN.into_iter().zip(errors).map(run).collect();
-        judge(&runs, |_| full).iter().map(|target| (target.value, target.met)).collect()
+        judge(&runs, |_| cap).iter().map(|target| (target.value, target.met)).collect()
     }
 
     #[test]
     fn a_threshold_never_reached_counts_as_one_cycle_more_than_the_paper_runs() {
-        assert_eq!(verdicts([&[50.0], &[9.0, 1.0], &[0.1]], true)[1], (50.5, Some(true)));
+        assert_eq!(verdicts([&[50.0], &[9.0, 1.0], &[0.1]], None)[1], (50.5, Some(true)));
     }
 
     #[test]
     fn a_method_that_drifts_off_or_breaks_down_misses_its_target() {
-        let verdicts = verdicts([&[50.0; 40], &[1.0, f64::NAN], &[0.1, 0.7]], true);
+        let verdicts = verdicts([&[50.0; 40], &[1.0, f64::NAN], &[0.1, 0.7]], None);
         assert_eq!([verdicts[0].1, verdicts[2].1], [Some(false); 2]);
     }
 
     #[test]
     fn a_shortened_run_is_not_judged() {
-        assert!(verdicts([&[50.0], &[1.0], &[0.1]], false).iter().all(|(_, met)| met.is_none()));
+        let verdicts = verdicts([&[50.0], &[1.0], &[0.1]], Some(1));
+        assert!(verdicts.iter().all(|(_, met)| met.is_none()));
+        assert_eq!(verdicts[1].0, 2.0, "the cycles that were not run do not count against JO");
     }
 }

@@ -6,7 +6,7 @@ use hjso::{Adam, Block, Hjso, Joint};
 
 pub(super) const LBFGS_STEPS: usize = 5_000;
 pub(super) const ADAM_STEPS: usize = 20_000;
-pub(super) const LM_ITERATIONS: usize = 300;
+pub(super) const LM_ITERATIONS: usize = 100;
 /// Steps between two looks at the monitored loss.
 const STEPS_PER_CYCLE: usize = 50;
 

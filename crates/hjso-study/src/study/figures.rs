@@ -23,11 +23,11 @@ pub(super) fn of(topic: Topic, rows: &[Row]) -> Vec<(String, Figure)> {
             let methods = rows.chunk_by(|a, b| a.case.labels[0] == b.case.labels[0]);
             let best: Vec<_> = methods.filter_map(best_setting).collect();
             let title = |what: &str| format!("{}: {what}", experiment.title());
-            let ours_and_rival = |row: &&Row| ["HJSO", "hjso+", "L-BFGS alone"].contains(&&*row.case.labels[0]);
-            let few: Vec<_> = best.iter().copied().filter(ours_and_rival).collect();
+            // More bands would hide each other. The first four are JO, HJSO, hjso+ and L-BFGS.
+            let few = &best[..4];
             vec![
                 ("medians", descent(&title("medians"), &best, false)),
-                ("ranges", descent(&title("ranges"), &few, true)),
+                ("ranges", descent(&title("ranges"), few, true)),
             ]
         }
         Topic::Noise => [("exact", "0"), ("1-percent", "1"), ("5-percent", "5")]

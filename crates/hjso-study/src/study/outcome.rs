@@ -25,6 +25,8 @@ pub(super) struct Outcome {
     interest: Vec<Option<f64>>,
     /// The largest among the POIs, at the end.
     pub(super) ape: Option<f64>,
+    /// The largest standard error that the run states, in percent of the true value.
+    pub(super) std_error: Option<f64>,
     pub(super) seconds: f64,
     pub(super) selective_seconds: f64,
     pub(super) cycles: usize,
@@ -56,6 +58,8 @@ impl Outcome {
                 envelope.push(Corner { seconds: sample.at.seconds, ape });
             }
         }
+        let estimates = report.parameters.values().zip(trial.experiment.references());
+        let errors: Option<Vec<f64>> = estimates.map(|(poi, truth)| Some(100.0 * poi.std_error? / truth)).collect();
         Self {
             format: FORMAT,
             case: case.name(),
@@ -65,6 +69,7 @@ impl Outcome {
             loss: finite(report.loss),
             interest: trial.interest().iter().copied().map(finite).collect(),
             ape: finite(trial.experiment.largest_ape(trial.interest())),
+            std_error: errors.map(|errors| errors.into_iter().fold(0.0, f64::max)).and_then(finite),
             seconds: report.seconds,
             selective_seconds: report.selective.seconds,
             cycles: report.cycles,

@@ -97,10 +97,15 @@ fn methods(experiment: Experiment, defaults: &Hjso) -> Vec<Case> {
     add("JO", "paper", cycles(experiment.cycles()), vec![experiment.paper().selective(false)]);
     add("HJSO", "paper", cycles(experiment.cycles()), vec![experiment.paper()]);
     add("hjso+", "defaults", cycles(PLUS_CYCLES), vec![defaults.clone()]);
-    for rate in [1e-3, 1e-2, 1e-1] {
+    for (pairs, scaling) in [(30, true), (100, true), (30, false), (100, false)] {
+        let stage = baselines::lbfgs(defaults.clone()).joint(Joint::lbfgs_with_memory(pairs)).scaling(scaling);
+        let setting = format!("{pairs} pairs{}", if scaling { "" } else { ", unscaled POIs" });
+        add("L-BFGS alone", &setting, steps(LBFGS_STEPS), vec![stage]);
+    }
+    for rate in [0.001, 0.01, 0.03, 0.1, 0.3] {
         add("Adam", &format!("rate {rate}"), steps(ADAM_STEPS), vec![baselines::adam(defaults.clone(), rate, 1.0)]);
     }
-    for (rate, factor) in [(1e-3, 10.0), (1e-3, 100.0), (1e-2, 10.0)] {
+    for (rate, factor) in [(0.001, 100.0), (0.01, 10.0), (0.01, 100.0), (0.1, 10.0)] {
         let stages = vec![baselines::adam(defaults.clone(), rate, factor)];
         add("Adam, faster POIs", &format!("rate {rate}, POIs × {factor}"), steps(ADAM_STEPS), stages);
     }
@@ -108,10 +113,10 @@ fn methods(experiment: Experiment, defaults: &Hjso) -> Vec<Case> {
         let stages = baselines::adam_then_lbfgs(defaults.clone(), rate, first);
         add("Adam then L-BFGS", &format!("{first} steps at {rate}"), steps(first + LBFGS_STEPS), stages);
     }
-    for (setting, scaling) in [("POIs scaled", true), ("not scaled", false)] {
-        add("L-BFGS alone", setting, steps(LBFGS_STEPS), vec![baselines::lbfgs(defaults.clone()).scaling(scaling)]);
+    for damping in [1e-3, 1e-6, 1e-9] {
+        let stages = vec![baselines::lm(defaults.clone()).damping(damping)];
+        add("LM on everything", &format!("first μ {damping:e}"), steps(LM_ITERATIONS), stages);
     }
-    add("LM on everything", "", steps(LM_ITERATIONS), vec![baselines::lm(defaults.clone())]);
     cases
 }
 
@@ -132,8 +137,9 @@ fn deep_bsde() -> Vec<Case> {
 
 fn noise(defaults: &Hjso) -> Vec<Case> {
     let methods = [
-        ("HJSO", cycles(100), Experiment::Bratu.paper().cycles(100)),
-        ("hjso+", cycles(20), defaults.clone().cycles(20)),
+        ("JO", cycles(Experiment::Bratu.cycles()), Experiment::Bratu.paper().selective(false)),
+        ("HJSO", cycles(Experiment::Bratu.cycles()), Experiment::Bratu.paper()),
+        ("hjso+", cycles(PLUS_CYCLES), defaults.clone()),
         ("L-BFGS alone", steps(LBFGS_STEPS), baselines::lbfgs(defaults.clone())),
     ];
     let mut cases = Vec::new();

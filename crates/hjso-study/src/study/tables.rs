@@ -54,7 +54,13 @@ const BSDE: &[Column] = &[
     FINAL_APE,
     ("final loss", |row| digits(row.spread(|run| run.loss).median, 3)),
 ];
-const NOISE: &[Column] = &[CAP, FINAL_APE, CONVERGED, TIME];
+const NOISE: &[Column] = &[
+    CAP,
+    FINAL_APE,
+    ("stated error (%)", |row| ranged([row.spread(|run| run.std_error).median], rough)),
+    CONVERGED,
+    TIME,
+];
 const BLOCKS: &[Column] = &[
     ("values", |row| ranged(row.values(COLUMNS), whole)),
     CAP,
@@ -104,7 +110,8 @@ fn introduction(topic: Topic) -> &'static str {
         Topic::Methods(Experiment::Eigen) => {
             "The largest eigenvalue of the Lehmer matrix, from λ = 120 and a vector that the seed perturbs. A run stays \
              within a threshold from the step after which its absolute percentage error (APE) never again exceeds it. \
-             The figures show each method at its best setting."
+             Beside each time are the joint steps and LM iterations up to it. The figures show each method at its best \
+             setting."
         }
         Topic::Methods(Experiment::Bratu) => {
             "The paper's network and data; the seed draws the weights. The APE is the larger of the two. The figures \
@@ -117,7 +124,7 @@ fn introduction(topic: Topic) -> &'static str {
         Topic::Noise => {
             "Gaussian noise, as a share of the root mean square of u, on evenly spaced data points. The seed draws the \
              noise and the weights. The loss is the paper's, which weights the data a hundred times the equation. Only \
-             hjso+ has a rule for stopping, so only it can say that it converged."
+             hjso+ has a rule for stopping, so only it can say that it converged, and only it states a standard error."
         }
         Topic::Blocks => {
             "A 1-32-32-20-10-1 network. Each cycle is 50 L-BFGS steps and at most 10 LM iterations on the POIs and the \
