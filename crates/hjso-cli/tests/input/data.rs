@@ -40,6 +40,8 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         "Time,Signal\nt,y\n0,1.5\n2,-0.25\n",
         "# t,y,s\nt,y\n# y t\n0,1.5 # first, of two\n% more\n// more\n2,-0.25\n",
         "# y t\n# t y\n0.000e+00 1.5D0\n+2. −.25\n",
+        "# t, y\n0.0 1.5\n2.0 -0.25\n",
+        "t;y\n0\t1,5\n2\t-0,25\n",
         "#t,y\n0,1.5\n2,-0.25\n",
         "```csv\nt,y\n0,1.5\n2,-0.25\n```\n",
         "| t | y |\n|---|--:|\n| 0 | 1.5 |\n| 2 | -0.25 |\n",
@@ -124,6 +126,7 @@ fn what_cannot_be_read_safely_is_located() {
         ("t,y\n0,1,5\n", "0,1,5", "decimal commas"),
         ("t,y,\n0,1,5,\n", "0,1,5,", "decimal commas"),
         ("t,y\n0,1\n2\n", "2", "has 1 cell"),
+        ("t;y\n1 234\n2;5\n", "2;5", "has 1 cell"),
         ("t y note\n0 1 2\n1 2\n", "1 2", "`NA`"),
         ("t\t\ty\tz\n0\t\t1\t2\n1.2345678\t1\t2\n", "1.2345678    1    2", "has 3 cells"),
         ("t,y\n0,1\n1,\"2\n", "\"", "never closed"),
@@ -134,6 +137,7 @@ fn what_cannot_be_read_safely_is_located() {
     ] {
         assert_points_at(&read_as(text, &["t", "y"], None).expect_err(text), part, words);
     }
+    assert!(read_as("\"t,y\"\n\"0,1\"\n", &["t", "y"], None).unwrap_err().to_string().contains("whole rows"));
     assert_eq!(read_as(" \n", &["t"], None).unwrap_err().message(), "this file is empty");
 }
 

@@ -18,6 +18,7 @@ const COMMENT_REACH: usize = 20;
 
 #[derive(Debug)]
 pub(super) struct Header {
+    /// That of the rows.
     pub separator: Separator,
     /// At least one.
     pub names: Vec<(String, Range<usize>)>,
@@ -70,6 +71,8 @@ impl Header {
             let error = source.error(above..start, "this row of numbers stands above the header");
             return Err(error.with_help("move the header to the top; if the row is not data, start it with `#`"));
         }
+        let below = search.lines[line + 1..].iter().find(|(_, comment)| !comment);
+        let separator = below.map_or(separator, |&(start, _)| search.of_row(start, separator, names.len()));
         Ok(Self { separator, names, end })
     }
 
@@ -119,6 +122,13 @@ impl<'a> Search<'a> {
         try_split(searched, start, separator, &mut cells).ok().map(|_| cells)
     }
 
+    /// The separator of a row below a header of `width` names. NumPy writes spaces, whatever the header was given as.
+    fn of_row(&self, start: usize, header: Separator, width: usize) -> Separator {
+        let count = |separator| self.cells(start, separator).map(|row| row.len());
+        let spaced = width > 1 && count(header) == Some(1) && count(Separator::Spaces) == Some(width);
+        if spaced { Separator::Spaces } else { header }
+    }
+
     fn by_names(&self) -> Option<Found> {
         let mut best: Option<(Rank, Found)> = None;
         for (line, &(start, comment)) in self.lines.iter().enumerate() {
@@ -151,7 +161,7 @@ impl<'a> Search<'a> {
         }
         let below = self.lines[line + 1..].iter().take(if comment { COMMENT_REACH } else { usize::MAX });
         let data = below.filter(|(_, comment)| !comment).take(LOOKAHEAD).enumerate().find_map(|(gap, &(start, _))| {
-            let row = self.cells(start, separator)?;
+            let row = self.cells(start, self.of_row(start, separator, cells.len()))?;
             named
                 .iter()
                 .any(|&column| row.get(column).is_some_and(|cell| starts_like_one(cell.0)))
@@ -208,8 +218,12 @@ impl<'a> Search<'a> {
         } else {
             "this file holds no table".to_owned()
         };
-        Err(Diagnostic::in_file(source.path(), message)
-            .with_help(format!("it needs a header with names from {}, and rows of numbers below", wanted.join(", "))))
+        let help = if self.text.starts_with(['"', '\'']) {
+            "put quotes around single cells only, not around whole rows, and make them double quotes".to_owned()
+        } else {
+            format!("it needs a header with names from {}, and rows of numbers below", wanted.join(", "))
+        };
+        Err(Diagnostic::in_file(source.path(), message).with_help(help))
     }
 }
 
