@@ -12,12 +12,12 @@ pub fn say(line: impl Display) {
 
 /// A progress bar that is silent off a terminal, and clears itself when dropped.
 pub fn bar(length: u64, label: impl Into<String>) -> ProgressBar {
-    styled(ProgressBar::new(length), "{prefix:<28} {bar:24.cyan/blue} {pos}/{len} {elapsed} {wide_msg}", label.into())
+    styled(ProgressBar::new(length), "{prefix:<32} {bar:24.cyan/blue} {pos}/{len} {elapsed} {wide_msg}", label.into())
 }
 
 /// The same for a run that decides for itself how many cycles it takes.
 pub fn spinner(label: impl Into<String>) -> ProgressBar {
-    styled(ProgressBar::no_length(), "{prefix:<28} {spinner} cycle {pos} {elapsed}", label.into())
+    styled(ProgressBar::no_length(), "{prefix:<32} {spinner} cycle {pos} {elapsed}", label.into())
 }
 
 fn styled(bar: ProgressBar, template: &str, label: String) -> ProgressBar {
