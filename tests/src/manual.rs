@@ -14,5 +14,6 @@ pages! {
     jets: "docs/jets.md",
     library: "docs/library.md",
     bsde: "docs/bsde.md",
+    pinn: "docs/pinn.md",
     uncertainty: "docs/uncertainty.md",
 }

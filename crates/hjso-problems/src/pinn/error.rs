@@ -119,6 +119,7 @@ impl Error {
         if count <= limit {
             return Ok(());
         }
+        let count = if count == usize::MAX { "countless".to_owned() } else { count.to_string() };
         Err(Self::Limit { place, message: format!("{count} {what} are more than the limit of {limit}") })
     }
 }

@@ -9,6 +9,9 @@ use super::names::{Names, Table};
 use super::{Error, Field, Place, System};
 use crate::expr::{self, Expr};
 
+/// The largest expression that is differentiated. Definitions in terms of derivatives of others grow exponentially.
+const MAX_DIFFERENTIATED: usize = 20_000;
+
 /// An equation or a condition: left side − right side.
 #[derive(Clone, Debug)]
 pub(super) struct Relation {
@@ -75,7 +78,10 @@ impl Relations {
         }
         // `w = u_xx` is worth substituting, unless `w_xxx` then needs a derivative that is not on offer.
         let attempt = |derivatives| Substitution::new(&sides, &names.table, &fields, derivatives).apply(&sides);
-        let (values, relations) = attempt(true).or_else(|_| attempt(false))?;
+        let (values, relations) = attempt(true).or_else(|error| match error {
+            Error::Limit { .. } => Err(error),
+            _ => attempt(false),
+        })?;
         let variables = variables.iter().map(|&name| name.to_owned()).collect();
         Ok(Self { variables, fields, values, relations, positions })
     }
@@ -114,12 +120,20 @@ struct Substitution<'a> {
     /// The equations that are used up as definitions.
     defining: Vec<usize>,
     too_high: Cell<bool>,
+    too_large: Cell<bool>,
 }
 
 impl<'a> Substitution<'a> {
     fn new(sides: &[(Place, [Expr; 2])], table: &'a Table, fields: &'a [Field], derivatives: bool) -> Self {
         let definitions = vec![None; fields.len()];
-        let mut this = Self { table, fields, definitions, defining: Vec::new(), too_high: Cell::new(false) };
+        let mut this = Self {
+            table,
+            fields,
+            definitions,
+            defining: Vec::new(),
+            too_high: Cell::new(false),
+            too_large: Cell::new(false),
+        };
         for (index, (place, [left, right])) in sides.iter().enumerate() {
             // `x_t = v` is an equation for x, so a definition written right to left must hold no derivative.
             if let Place::Equation(_) = place
@@ -157,7 +171,13 @@ impl<'a> Substitution<'a> {
             let Input::Field { field, order, at } = self.table.get(index) else { return Expr::input(index) };
             let Some(mut value) = self.definitions[field].clone() else { return Expr::input(index) };
             for (variable, &count) in order.iter().enumerate() {
-                (0..count).for_each(|_| value = value.chain(|input| self.slope(input, variable)));
+                for _ in 0..count {
+                    if self.too_large.get() || value.size() > MAX_DIFFERENTIATED {
+                        self.too_large.set(true);
+                        return Expr::input(index);
+                    }
+                    value = value.chain(|input| self.slope(input, variable));
+                }
             }
             hold(&value, at, self.table, self.fields)
         })
@@ -190,6 +210,7 @@ impl<'a> Substitution<'a> {
         for (_, (place, [left, right])) in sides.iter().enumerate().filter(|(k, _)| !self.defining.contains(k)) {
             let expr = self.expand(&(left - right));
             match expr.as_constant() {
+                _ if self.too_large.get() => break,
                 _ if self.too_high.get() => {
                     return Err(Error::at(
                         place.clone(),
@@ -205,7 +226,12 @@ impl<'a> Substitution<'a> {
                 None => relations.push(self.relation(place.clone(), &expr)),
             }
         }
-        if self.too_high.get() {
+        if self.too_large.get() {
+            let message = format!(
+                "a field given outright grows past the limit of {MAX_DIFFERENTIATED} operations as it is differentiated"
+            );
+            return Err(Error::Limit { place: Place::System, message });
+        } else if self.too_high.get() {
             return Err(Error::at(Place::System, format!("a field needs a derivative of order above {MAX_ORDER}")));
         }
         let value = |field: usize| match &self.definitions[field] {

@@ -77,3 +77,12 @@ fn sizes_past_a_limit_are_refused_before_anything_is_allocated() {
     }
     assert!(matches!(Pinn::builder(&system).space(Space::network(&[100, 100])).build(), Err(Error::Limit { .. })));
 }
+
+#[test]
+fn definitions_that_grow_exponentially_are_refused() {
+    let link = |system: System, k: usize| {
+        system.field(format!("u{k}"), ["t"]).equation(format!("u{k} = sin(u{0}_tttt)*u{0}", k - 1))
+    };
+    let system = (1..10).fold(System::new().field("u0", ["t"]).equation("u0 = sin(a*t)"), link);
+    assert!(matches!(system.parameter("a", 1.0).check(), Err(Error::Limit { .. })));
+}

@@ -134,7 +134,7 @@ fn many_rows_all_count() {
 #[test]
 fn a_network_finds_what_splines_do() {
     let system = decay("y_t = -k*y").parameter("k", 1.0).data(decay_data(0.01));
-    let network = Solver::new().basis(Basis::Network).hidden(&[8]).solve(&system, &mut Control::new()).unwrap();
+    let network = Solver::new().basis(Basis::Network).hidden(&[10, 10]).solve(&system, &mut Control::new()).unwrap();
     assert_agree(&network, &solve(&system), 0.15); // what the solver counts as settled on networks
 }
 

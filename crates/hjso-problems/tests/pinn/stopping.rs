@@ -13,7 +13,7 @@ fn system() -> System {
 }
 
 /// All that does not depend on the clock.
-fn essence(report: &Report) -> impl PartialEq + std::fmt::Debug {
+fn essence(report: &Report) -> impl PartialEq + std::fmt::Debug + use<> {
     let history: Vec<_> =
         report.history.iter().map(|record| (record.cycle, record.loss, record.interest.clone())).collect();
     (report.status, report.loss, report.parameters.clone(), report.warnings.clone(), history)

@@ -147,6 +147,11 @@ impl Iteration<'_, '_, '_, '_> {
     /// Takes the step at `mu`, or returns `None` if there is none.
     fn attempt(&mut self, linearised: &mut impl Linearised, mu: f64) -> Result<Option<Trial>, Stop> {
         let mut damping: Vec<f64> = self.weights.iter().map(|weight| mu * weight).collect();
+        // Where only a combination of POIs counts, rounding alone would drive an undamped step along the rest.
+        for &column in self.pois {
+            let reach = (2.0 * self.cost / self.weights[column]).sqrt() / self.value(column).abs();
+            damping[column] = self.weights[column] * mu.max((100.0 * f64::EPSILON * reach).min(1e-12));
+        }
         // Cutting back one POI of a coupled step would spoil the others. So those on a bound are held, and the rest solved
         // for again; then the whole step is shortened to end on the first bound in its way.
         loop {

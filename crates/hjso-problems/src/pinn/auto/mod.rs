@@ -1,6 +1,6 @@
 //! The solver that chooses scales, weights, bases and starts by itself, and checks its answer.
 //!
-//! A fit is a series of stages, each one run of the optimiser on one [`Pinn`](super::Pinn). `search` tries starts,
+//! A fit is a series of stages, each one run of the optimiser on one [`Pinn`](super::Pinn). `search` tries `starts`,
 //! `line` (one variable) and `region` (several) raise the weight of the equations and refine, and `verdict` concludes.
 
 mod freedom;

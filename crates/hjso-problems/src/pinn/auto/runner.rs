@@ -91,7 +91,7 @@ impl<'a, 'c> Runner<'a, 'c> {
     }
 
     /// Moves `values` by one run of `hjso`. When it is stopped, they are the best that it had reached.
-    pub fn run(&mut self, label: &str, hjso: &Hjso, pinn: &mut Pinn, values: &mut Vec<f64>) -> Result<Report, Halt> {
+    pub fn run(&mut self, label: &str, hjso: &Hjso, pinn: &mut Pinn, values: &mut [f64]) -> Result<Report, Halt> {
         if self.done == self.budget {
             return Err(Halt::Stopped(Stop::Budget));
         }
@@ -102,14 +102,14 @@ impl<'a, 'c> Runner<'a, 'c> {
         let start = digest(label, loss, values);
         let report = match self.journal.stages.get(self.done) {
             Some(entry) if entry.start == start && entry.values.len() == values.len() => {
-                values.clone_from(&entry.values);
+                values.copy_from_slice(&entry.values);
                 self.replayed += entry.report.seconds;
                 entry.report.clone()
             }
             _ => {
                 self.journal.stages.truncate(self.done);
                 let report = self.compute(label, hjso, pinn, values)?;
-                self.journal.stages.push(Entry { start, values: values.clone(), report: report.clone() });
+                self.journal.stages.push(Entry { start, values: values.to_vec(), report: report.clone() });
                 if self.control.save_due() {
                     self.save();
                 }
@@ -123,7 +123,7 @@ impl<'a, 'c> Runner<'a, 'c> {
         if matches!(report.stop, Stop::NonFinite { .. }) { Err(Halt::Broken) } else { Ok(report) }
     }
 
-    fn compute(&mut self, label: &str, hjso: &Hjso, pinn: &mut Pinn, values: &mut Vec<f64>) -> Result<Report, Halt> {
+    fn compute(&mut self, label: &str, hjso: &Hjso, pinn: &mut Pinn, values: &mut [f64]) -> Result<Report, Halt> {
         if let Some(stop) = self.control.stop() {
             return Err(Halt::Stopped(stop));
         }

@@ -32,7 +32,7 @@ pub(super) fn guess(task: &Task<'_, '_>, index: usize, interest: &[f64]) -> (f64
         statement.relations.iter().filter_map(|r| stated_value(statement, &r.formula, field, interest)).collect();
     match mean_and_deviation(&stated) {
         _ if stated.is_empty() => (level, spread),
-        (mean, _) if mean == 0.0 => (0.0, spread),
+        (0.0, _) => (0.0, spread),
         (mean, deviation) => (mean, deviation.max(mean.abs())),
     }
 }
