@@ -21,8 +21,9 @@ use crate::{Result, resident, terminal};
 
 const MOST_GROWTH: f64 = 12.0;
 const CYCLES: usize = 100_000;
-/// Less than the smallest allocation, so that a leak of one per cycle shows.
-const MOST_BYTES_PER_CYCLE: f64 = 8.0;
+/// Less than the allocator's smallest block, 32 bytes, so that a leak of one per cycle shows. It cannot be 0, since the
+/// allocator leaves holes between the history's own blocks.
+const MOST_BYTES_PER_CYCLE: f64 = 24.0;
 
 #[derive(Serialize, Deserialize)]
 enum Probe {
