@@ -29,9 +29,9 @@ fn a_header_that_only_claims_to_be_huge_costs_no_memory() {
 #[test]
 fn a_large_file_past_a_limit_is_refused_unread() {
     let scratch = Scratch::new();
-    let text = format!("coordinate pattern general\n3000000 3000000 1\n{}", "1 1\n".repeat(1 << 18));
-    let file = matrix_file(&scratch, &text);
-    for (bytes, cause) in [(1 << 29, "more rows than the limit"), (1 << 31, "larger than the limit")] {
+    for (size, bytes, cause) in [(3_000_000, 1 << 29, "more rows than the limit"), (3, 1 << 31, "larger than")] {
+        let text = format!("coordinate pattern general\n{size} {size} 1\n{}", "1 1\n".repeat(1 << 18));
+        let file = matrix_file(&scratch, &text);
         // The rest is a hole, which takes no room on the disk.
         File::options().write(true).open(&file).unwrap().set_len(bytes).unwrap();
         assert_refused(&within(50, &file, "--largest"), cause);

@@ -5,8 +5,6 @@ mod header;
 mod tests;
 
 use std::fmt::Write;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use hjso_problems::eigen::{Matrix, MatrixError};
@@ -34,11 +32,7 @@ pub struct Market {
 
 /// Loads the file at `path`. A large one is first judged by its header, so that a refusal costs no memory.
 pub fn load(path: &Path) -> Result<Source, Diagnostic> {
-    const HEAD: u64 = 1 << 20;
-    let mut head = Vec::new();
-    if path.metadata().is_ok_and(|file| file.is_file() && (HEAD..=MAX_BYTES).contains(&file.len()))
-        && File::open(path).and_then(|file| file.take(HEAD).read_to_end(&mut head)).is_ok()
-        && let Ok(head) = Source::from_bytes(path, head)
+    if let Some(head) = Source::head(path, 1 << 20)
         // The size line is whole if another follows it.
         && content(head.text()).nth(1).is_some()
     {
