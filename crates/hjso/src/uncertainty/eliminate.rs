@@ -54,7 +54,10 @@ pub(super) fn project(
         (rows * width <= MOST_STORED).then(|| evaluator.stored_jacobian(values, &columns, factors)).transpose()?;
     let accuracy = super::accuracy(evaluator);
     let mut pass = |sink: &mut dyn Sink| match &stored {
-        Some(stored) => Ok(Stored::replay(stored, sink)),
+        Some(stored) => {
+            Stored::replay(stored, sink);
+            Ok(())
+        }
         None => evaluator.jacobian(values, &columns, factors, sink),
     };
     let mut normal = Normal::new(width);

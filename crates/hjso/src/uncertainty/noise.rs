@@ -61,7 +61,7 @@ pub(super) fn estimate(
     let all = grams.iter().fold(DMatrix::zeros(basis.ncols(), basis.ncols()), |sum, gram| sum + gram);
     // What is left of unit noise on the data after the fit.
     let left = probes - basis * basis.tr_mul(&probes);
-    let noise = |((group, _, rows), gram): (&(&Data, DMatrix<f64>, Vec<usize>), DMatrix<f64>)| {
+    let mut noise = |group: &Data, rows: &[usize], gram: DMatrix<f64>| {
         let freedom = if evaluator.space.rest.is_empty() {
             rows.len() as f64 - 2.0 * gram.trace() + gram.dot(&all)
         } else {
@@ -79,9 +79,9 @@ pub(super) fn estimate(
         let shown = if bend > 0.0 { squares / freedom / (bend * bend) } else { f64::NAN };
         let estimated = group.sigma.is_none() || (group.robust.is_some() && shown > 1.0 && freedom >= 1.0);
         let variance = if estimated { shown } else { 1.0 };
-        Noise { group: (*group).clone(), rows: rows.len(), squares, freedom, variance, estimated, gram }
+        Noise { group: group.clone(), rows: rows.len(), squares, freedom, variance, estimated, gram }
     };
-    groups.iter().zip(grams).map(noise).collect()
+    groups.iter().zip(grams).map(|((group, _, rows), gram)| noise(group, rows, gram)).collect()
 }
 
 /// Why the noise gives no standard errors, if so.

@@ -155,9 +155,8 @@ fn weights_give_the_weighted_mean_and_zero_drops_a_missing_value() {
 #[test]
 fn robust_losses_solve_their_estimating_equations_in_both_phases() {
     let y = [0.1, -0.4, 0.3, 0.0, -0.2, 0.5, 30.0, 50.0];
-    let pulls: [(Robust, fn(f64) -> f64); 2] =
-        [(Robust::Huber(1.0), |r| r.clamp(-1.0, 1.0)), (Robust::Cauchy(1.0), |r| r / (1.0 + r * r))];
-    for (robust, pull) in pulls {
+    let pulls: [fn(f64) -> f64; 2] = [|r| r.clamp(-1.0, 1.0), |r| r / (1.0 + r * r)];
+    for (robust, pull) in [Robust::Huber(1.0), Robust::Cauchy(1.0)].into_iter().zip(pulls) {
         for selective in [true, false] {
             let hjso = Hjso::new(p()).selective(selective).data(Data::rows(0..8).robust(robust));
             let fit = hjso.fit(plain(&[2.0]), |m: &Plain| m.p.val() - tensor(&y)).unwrap();
