@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::Variable;
-use super::formula::VARIABLES;
+use super::formula::{Fixed, VARIABLES};
 
 /// One column for each variable of the system. That of a variable which the points do not range over is empty.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +16,11 @@ pub(super) struct Points {
 impl Points {
     pub fn empty(len: usize) -> Self {
         Self { len, columns: Default::default() }
+    }
+
+    /// The coordinates of point `k`.
+    pub fn get(&self, k: usize) -> Fixed {
+        self.columns.each_ref().map(|column| column.get(k).copied())
     }
 
     pub fn select(&self, kept: &[usize]) -> Self {

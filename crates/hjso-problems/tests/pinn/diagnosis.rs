@@ -43,11 +43,46 @@ fn a_parameter_that_a_hidden_field_can_absorb_is_flagged() {
 }
 
 #[test]
-fn an_equation_that_its_parameters_can_switch_off_is_caught() {
-    let system = System::new().field("y", ["t"]).equation("m*y_tt + c*y_t + k*y = 0").data(ringing());
-    let report = solve(&system.parameter("m", 1.0).parameter("c", 1.0).parameter("k", 5.0)).report;
-    assert_eq!(report.status, Status::Doubtful, "{report}");
-    assert!(report.parameters.values().all(|estimate| estimate.flags == [Flag::NotIdentifiable]), "{report}");
+fn parameters_that_only_scale_an_equation_are_flagged_and_their_ratios_found() {
+    let spring = |equation: &str| System::new().field("y", ["t"]).equation(equation).data(ringing());
+    let known = solve(&spring("y_tt + c*y_t + k*y = 0").parameter("c", 1.0).parameter("k", 5.0)).report;
+    for starts in [[1.0, 1.0, 5.0], [1e-12, 0.0, 1e-11], [0.0; 3]] {
+        let system = ["m", "c", "k"].into_iter().zip(starts);
+        let system =
+            system.fold(spring("m*y_tt + c*y_t + k*y = 0"), |system, (name, start)| system.parameter(name, start));
+        let report = assert_doubtful(&system, "only c/m, k/m can be known");
+        assert!(report.parameters.values().all(|estimate| estimate.flags == [Flag::NotIdentifiable]), "{report}");
+        for name in ["c", "k"] {
+            let ratio = report.parameters[name].value / report.parameters["m"].value;
+            assert!((ratio / known.parameters[name].value - 1.0).abs() < 1e-5, "{report}"); // ten times the tolerance
+        }
+    }
+}
+
+#[test]
+fn the_combination_that_survives_scaling_is_named_and_other_parameters_keep_their_errors() {
+    for (equation, names, combination) in [
+        ("C*y_t = (base - y)/R", &["C", "R"][..], "only R*C can"),
+        ("rho*cp*y_t = h*(base - y)", &["rho", "cp", "h"], "only h/rho/cp can"),
+    ] {
+        let system =
+            names.iter().fold(decay(equation).parameter("base", 0.5), |system, name| system.parameter(*name, 2.0));
+        let report = assert_doubtful(&system.data(decay_data(0.01)), combination);
+        assert!(names.iter().all(|name| report.parameters[*name].flags == [Flag::NotIdentifiable]), "{report}");
+        let base = &report.parameters["base"];
+        assert!(base.flags.is_empty() && base.value.abs() < 4.0 * base.std_error.unwrap(), "{report}");
+    }
+}
+
+#[test]
+fn one_known_term_or_condition_fixes_the_scale_however_small_it_is() {
+    let t = grid(0.0, 5.0, 30);
+    let rise = Dataset::new().column("y", measure(&t, 0.0, |t| 1.0 - (-0.5 * t).exp())).column("t", t);
+    let driven = System::new().field("y", ["t"]).equation("a*y_t + b*y = 1e-18").condition("y(t=0) = 0").data(rise);
+    let solution = solve(&driven.parameter("a", 1e-17).parameter("b", 1e-17));
+    assert_finds(&solution, &[("a", 2e-18), ("b", 1e-18)], 1e-5);
+    let tied = decay("a*y_t + b*y = 0").condition("a*y_t(t=0) = -3").parameter("a", 1.0).parameter("b", 1.0);
+    assert_finds(&solve(&tied.data(decay_data(0.0))), &[("a", 5.0), ("b", 3.0)], 1e-5);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod cases;
 mod derivatives;
 mod diagnosis;
+mod jumps;
 mod mistakes;
 mod one_variable;
 mod several_variables;

@@ -4,7 +4,7 @@ use super::stage::grid_nodes;
 use super::state::State;
 use super::task::Task;
 use crate::pinn::formula::Input;
-use crate::pinn::points::even_breaks;
+use crate::pinn::points::{Points, Rule, even_breaks};
 use crate::pinn::space::Form;
 use crate::pinn::spline::{self, Axis};
 use crate::pinn::statement::Statement;
@@ -58,8 +58,15 @@ fn interval_errors(task: &Task<'_, '_>, state: &State) -> Vec<Vec<f64>> {
         let Form::Splines(axes) = &unknown.form else { continue };
         let mut lines = state.values[unknown.range.clone()].to_vec();
         for (position, (axis, &variable)) in axes.iter().zip(&unknown.variables).enumerate().rev() {
-            let others = (position + 1..axes.len()).chain(0..position).map(|other| &axes[other]);
-            let jumps = mean_square_jumps(axis, &lines, &others.fold(vec![1.0], |outer, axis| volumes(&outer, axis)));
+            let others = (position + 1..axes.len()).chain(0..position);
+            let supports: Vec<_> = others.map(|other| (unknown.variables[other], supports(&axes[other]))).collect();
+            let (centres, volumes) = Points::product(&supports);
+            let volume = |line: usize, at: f64| {
+                let mut point = centres.get(line);
+                point[variable] = Some(at);
+                volumes[line] * task.corners.factor(point).powi(4)
+            };
+            let jumps = mean_square_jumps(axis, &lines, volume);
             for (interval, pair) in axis.breaks.windows(2).enumerate() {
                 let width = pair[1] - pair[0];
                 let size =
@@ -75,23 +82,26 @@ fn interval_errors(task: &Task<'_, '_>, state: &State) -> Vec<Vec<f64>> {
     errors.into_iter().map(|errors| errors.into_iter().map(f64::sqrt).collect()).collect()
 }
 
-/// Each of `outer` times the share of the range that each B-spline of `axis` covers.
-fn volumes(outer: &[f64], axis: &Axis) -> Vec<f64> {
+/// The middle of each B-spline of `axis`, and the share of the range that it covers.
+fn supports(axis: &Axis) -> Rule {
     let (breaks, last) = (&axis.breaks, axis.intervals());
-    let support = |k: usize| breaks[(k + 1).min(last)] - breaks[k.saturating_sub(axis.degree)];
+    let ends = (0..axis.len()).map(|k| (breaks[k.saturating_sub(axis.degree)], breaks[(k + 1).min(last)]));
     let total = axis.width() as f64 * (breaks[last] - breaks[0]);
-    outer.iter().flat_map(|outer| (0..axis.len()).map(move |k| outer * support(k) / total)).collect()
+    let (nodes, weights) = ends.map(|(low, high)| (0.5 * (low + high), (high - low) / total)).unzip();
+    Rule { nodes, weights }
 }
 
 /// At each break. The two ends take the value of their neighbours.
-fn mean_square_jumps(axis: &Axis, lines: &[f64], volumes: &[f64]) -> Vec<f64> {
+fn mean_square_jumps(axis: &Axis, lines: &[f64], volume: impl Fn(usize, f64) -> f64) -> Vec<f64> {
     let highest: Vec<_> =
         (0..axis.intervals()).map(|first| axis.basis(axis.breaks[first], first, axis.degree)).collect();
     let mut jumps = vec![0.0; axis.intervals() + 1];
-    for (line, volume) in lines.chunks_exact(axis.len()).zip(volumes) {
+    for (index, line) in lines.chunks_exact(axis.len()).enumerate() {
         let level =
             |first: usize| line[first..][..axis.width()].iter().zip(highest[first]).map(|(c, b)| c * b).sum::<f64>();
-        (1..axis.intervals()).for_each(|inner| jumps[inner] += volume * (level(inner) - level(inner - 1)).powi(2));
+        for (inner, jump) in jumps.iter_mut().enumerate().take(axis.intervals()).skip(1) {
+            *jump += volume(index, axis.breaks[inner]) * (level(inner) - level(inner - 1)).powi(2);
+        }
     }
     (jumps[0], jumps[axis.intervals()]) = (jumps[1], jumps[axis.intervals() - 1]);
     jumps

@@ -3,6 +3,7 @@
 //! A fit is a series of stages, each one run of the optimiser on one [`Pinn`](super::Pinn). `search` tries `starts`,
 //! `line` (one variable) and `region` (several) raise the weight of the equations and refine, and `verdict` concludes.
 
+mod corners;
 mod freedom;
 mod influence;
 mod line;
@@ -20,6 +21,7 @@ mod stage;
 mod starts;
 mod state;
 mod structure;
+mod symmetry;
 mod task;
 mod verdict;
 

@@ -23,6 +23,8 @@ const NOISE_SHARE: f64 = 0.15;
 
 /// Equations that are off by this share of their terms have not been fitted at all.
 pub(super) const HOPELESS: f64 = 0.3;
+/// The error between the points up to which they count as met by a fit to data.
+pub(super) const MET: f64 = 0.05;
 
 pub(super) fn error(task: &Task<'_, '_>, state: &State) -> f64 {
     squares(&stage::errors(task, state, Nodes::Checking)).sqrt()
@@ -83,16 +85,25 @@ fn tighten(task: &mut Task<'_, '_>, state: &mut State) -> Result<(), Halt> {
 
 /// Refines until neither that nor the weight moves the parameters. Returns `false` for a start that is given up, since
 /// two refinements have left it no better than a `rival` with that total error.
+///
+/// A fit that keeps missing the data is shelved before its meshes get costly, so that other starts have their turn.
+/// Called on it again, this goes on to the end.
 pub(super) fn descend(task: &mut Task<'_, '_>, state: &mut State, rival: f64) -> Result<bool, Halt> {
+    let may_shelve = !std::mem::take(&mut state.is_shelved) && task.scheme == Scheme::Grid;
     let mut before: Option<State> = None;
-    // Training makes slow progress, which one quiet round could hide.
-    let (needed, mut quiet) = (if task.scheme == Scheme::Network { 2 } else { 1 }, 0);
+    // Training makes slow progress, as does refinement into a corner, and one quiet round could hide that.
+    let (needed, mut quiet) = (if task.scheme == Scheme::Network || task.corners.exist() { 2 } else { 1 }, 0);
     let mut is_probed = false;
     for round in 0.. {
         tighten(task, state)?;
         freedom::enrich(task, state)?;
         if round >= 2 && state.fit.misfit > 0.8 * rival {
             return Ok(false);
+        }
+        let is_stuck = before.as_ref().is_some_and(|before| state.fit.misfit > 0.9 * before.fit.misfit);
+        if may_shelve && round >= 4 && is_stuck && misfit::worst(task, state) == Severity::Gross {
+            state.is_shelved = true;
+            return Ok(true);
         }
         if round >= 2 && squares(&stage::errors(task, state, Nodes::Training)).sqrt() > HOPELESS {
             break;
@@ -109,7 +120,7 @@ pub(super) fn descend(task: &mut Task<'_, '_>, state: &mut State, rival: f64) ->
         if let Some(before) = &before {
             state.note_changes(before);
             let movement = state.movement(task, before, task.tolerance(), NOISE_SHARE);
-            quiet = if movement <= 3.0 && bulk < 0.05 { quiet + 1 } else { 0 };
+            quiet = if movement <= 3.0 && bulk < MET { quiet + 1 } else { 0 };
             // Near a singularity the parameters never come quite to rest, and several calm rounds must do.
             if (quiet >= needed && movement <= 1.0 && error < 0.02) || (quiet >= needed + 2 && bulk < 0.02) {
                 if state.weight >= (2.0 * before.weight).min(30.0) || task.statement.series.is_empty() {

@@ -13,6 +13,9 @@ type Smoothed = Vec<Option<(Unknown, Vec<f64>)>>;
 
 pub(super) fn run(task: &mut Task<'_, '_>) -> Result<State, Halt> {
     let mut state = best_start(task)?;
+    if state.is_shelved {
+        region::descend(task, &mut state, f64::INFINITY)?;
+    }
     if task.scheme == Scheme::Grid && task.solver.basis == Basis::Auto && !state.doubts.is_empty() {
         state = retry_on_networks(task, state)?;
     }
@@ -41,7 +44,7 @@ fn retry_on_networks(task: &mut Task<'_, '_>, on_splines: State) -> Result<State
     task.scheme = Scheme::Network;
     let outcome = attempt(task, &Vec::new(), &Plan::new(task, 0, false), &Rival::NONE);
     match outcome {
-        Ok(Some(state)) if state.doubts.is_empty() => Ok(state),
+        Ok(Some(state)) if state.doubts.is_empty() && region::error(task, &state) < region::MET => Ok(state),
         Ok(_) | Err(Halt::Broken | Halt::Refused(_)) => {
             task.scheme = Scheme::Grid;
             Ok(on_splines)

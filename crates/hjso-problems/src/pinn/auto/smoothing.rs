@@ -7,14 +7,15 @@ use hjso::Data;
 use super::runner::Halt;
 use super::stage::{self, Effort};
 use super::state::State;
+use super::structure::stated_value;
 use super::task::{Scheme, Task, mean_and_deviation, squares};
 use super::{mesh, misfit};
+use crate::pinn::Pinn;
 use crate::pinn::formula::{Formula, Input, VARIABLES};
 use crate::pinn::points::{Points, Rule, even_breaks};
 use crate::pinn::rows::{Rows, Term};
 use crate::pinn::space::{Form, Unknown};
 use crate::pinn::spline::Axis;
-use crate::pinn::{Pinn, statement::Statement};
 
 /// A constant for unknown number `index`, and a guess at how much it varies.
 pub(super) fn guess(task: &Task<'_, '_>, index: usize, interest: &[f64]) -> (f64, f64) {
@@ -28,30 +29,14 @@ pub(super) fn guess(task: &Task<'_, '_>, index: usize, interest: &[f64]) -> (f64
         Some(_) => typical.unwrap_or((0.0, 1.0)),
         None => (1.0, 1.0),
     };
+    let middle = |variable: usize| statement.variables[variable].at(0.5);
     let stated: Vec<f64> =
-        statement.relations.iter().filter_map(|r| stated_value(statement, &r.formula, field, interest)).collect();
+        statement.relations.iter().filter_map(|r| stated_value(&r.formula, field, interest, middle)).collect();
     match mean_and_deviation(&stated) {
         _ if stated.is_empty() => (level, spread),
         (0.0, _) => (0.0, spread),
         (mean, deviation) => (mean, deviation.max(mean.abs())),
     }
-}
-
-/// The value that a condition such as `u(t=0) = 5` gives `field`, in the middle of the other variables' ranges.
-fn stated_value(statement: &Statement, formula: &Formula, field: usize, interest: &[f64]) -> Option<f64> {
-    let reads: Vec<_> = formula.fields().collect();
-    if !matches!(reads[..], [(only, [0, 0, 0, 0], at)] if only == field && at != [None; VARIABLES]) {
-        return None;
-    }
-    let at_zero = |input: &Input| match *input {
-        Input::Parameter(k) => interest[k],
-        Input::Variable(variable) => statement.variables[variable].at(0.5),
-        Input::Field { .. } => 0.0,
-    };
-    let inputs: Vec<f64> = formula.inputs.iter().map(at_zero).collect();
-    let position = formula.inputs.iter().position(|input| matches!(input, Input::Field { .. }))?;
-    Some(-formula.expr.value(&inputs) / formula.expr.derivative(position).value(&inputs))
-        .filter(|value| value.is_finite())
 }
 
 /// Unknown number `index` as a constant spline. With `nudged` it is not zero, where roots and logarithms break.

@@ -58,17 +58,22 @@ pub(super) fn relation_terms(task: &Task<'_, '_>, state: &State, nodes: Nodes) -
         (variable, Rule::gauss(&breaks, count + extra))
     };
     let term = |(index, relation): (usize, &Relation)| {
-        if task.scheme != Scheme::Network {
-            return Term::averaged(
-                &relation.formula,
-                Points::product(&relation.free.iter().map(rule).collect::<Vec<_>>()),
-            );
+        let (points, mut weights) = if task.scheme == Scheme::Network {
+            let mut points = (*state.points[index]).clone();
+            if nodes == Nodes::Checking {
+                points = Points::scattered(variables, &relation.free, 4 * points.len, !task.solver.seed);
+            }
+            let weights = vec![1.0 / points.len as f64; points.len];
+            (points, weights)
+        } else {
+            Points::product(&relation.free.iter().map(rule).collect::<Vec<_>>())
+        };
+        let fixed = relation.formula.fields().next().map_or_else(Default::default, |read| read.2);
+        for (k, weight) in weights.iter_mut().enumerate() {
+            let free = points.get(k);
+            let point = std::array::from_fn(|variable| free[variable].or(fixed[variable]));
+            *weight *= task.corners.factor(point).powi(if relation.is_equation() { 4 } else { 2 });
         }
-        let mut points = (*state.points[index]).clone();
-        if nodes == Nodes::Checking {
-            points = Points::scattered(variables, &relation.free, 4 * points.len, !task.solver.seed);
-        }
-        let weights = vec![1.0 / points.len as f64; points.len];
         Term::averaged(&relation.formula, (points, weights))
     };
     task.statement.relations.iter().enumerate().map(term).collect()
@@ -220,7 +225,8 @@ pub(super) fn solve(task: &mut Task<'_, '_>, state: &mut State, effort: Effort) 
         finished: false,
         report: None,
     };
-    if !matches!(outcome, Err(Halt::Broken)) {
+    // A probe has moved a parameter off its optimum on purpose, so it is no result.
+    if !matches!(outcome, Err(Halt::Broken)) && !matches!(effort, Effort::Probing(_)) {
         task.latest = Some(state.clone());
     }
     let report = outcome?;

@@ -39,6 +39,8 @@ pub(super) struct State {
     pub changes: Vec<f64>,
     /// The parameters that the rest of the model has been found to make up for.
     pub absorbed: Vec<usize>,
+    /// Whether refinement was put off, since it no longer brought the fit nearer to the data.
+    pub is_shelved: bool,
     /// The checks that have failed.
     pub doubts: Vec<String>,
 }
@@ -75,6 +77,7 @@ impl State {
             fit: Fitness { loss: f64::NAN, total: f64::NAN, misfit: f64::NAN, ..Fitness::default() },
             changes: vec![0.0; statement.parameters.len()],
             absorbed: Vec::new(),
+            is_shelved: false,
             doubts: Vec::new(),
         };
         state.replace(fields);

@@ -1,7 +1,7 @@
 //! What the form of the equations says, before any number is fitted.
 
 use crate::pinn::Variable;
-use crate::pinn::formula::{Formula, Input, VARIABLES, total};
+use crate::pinn::formula::{Fixed, Formula, Input, VARIABLES, total};
 use crate::pinn::relations::Relation;
 use crate::pinn::statement::Statement;
 
@@ -64,12 +64,12 @@ fn assignment(scores: &[Vec<i64>]) -> Vec<usize> {
     (0..scores.len()).filter_map(|row| owner[..columns].iter().position(|&holder| holder == Some(row))).collect()
 }
 
-/// The formula at a point that is special in no way, with the fields and the free parameters there scaled.
-pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
+/// The formula at a point that is special in no way, with the fields there scaled.
+pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64) -> f64 {
     let value = |(index, input): (usize, &Input)| {
         let fraction = 0.3 + 0.5 * (index as f64 * 0.618).fract();
         match *input {
-            Input::Parameter(k) if statement.parameters[k].1.is_free() => parameters * fraction,
+            Input::Parameter(k) if statement.parameters[k].1.is_free() => fraction,
             Input::Parameter(k) => statement.parameters[k].1.start,
             Input::Variable(variable) => statement.variables[variable].at(fraction),
             Input::Field { .. } => fields * fraction,
@@ -78,9 +78,57 @@ pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f6
     formula.expr.value(&formula.inputs.iter().enumerate().map(value).collect::<Vec<f64>>())
 }
 
-/// Whether the relation holds for any fields once its parameters are all zero, as `m*x_tt + k*x = 0` does.
-pub(super) fn can_vanish(statement: &Statement, relation: &Relation) -> bool {
-    [1.0, -0.7].iter().all(|&fields| generic_value(statement, &relation.formula, fields, 0.0) == 0.0)
+/// The value that a condition such as `u(t=0) = 5` gives `field`, where the other variables are `at`.
+pub(super) fn stated_value(
+    formula: &Formula,
+    field: usize,
+    interest: &[f64],
+    at: impl Fn(usize) -> f64,
+) -> Option<f64> {
+    let reads: Vec<_> = formula.fields().collect();
+    if !matches!(reads[..], [(only, [0, 0, 0, 0], fixed)] if only == field && fixed != [None; VARIABLES]) {
+        return None;
+    }
+    let at_zero = |input: &Input| match *input {
+        Input::Parameter(k) => interest[k],
+        Input::Variable(variable) => at(variable),
+        Input::Field { .. } => 0.0,
+    };
+    let inputs: Vec<f64> = formula.inputs.iter().map(at_zero).collect();
+    let position = formula.inputs.iter().position(|input| matches!(input, Input::Field { .. }))?;
+    Some(-formula.expr.value(&inputs) / formula.expr.derivative(position).value(&inputs))
+        .filter(|value| value.is_finite())
+}
+
+/// Whether some equation is parabolic or elliptic for `field`, in the two variables that `corner` fixes.
+pub(super) fn smooths(statement: &Statement, field: usize, corner: &Fixed, interest: &[f64]) -> bool {
+    statement.relations.iter().filter(|relation| relation.is_equation()).any(|relation| {
+        let Formula { expr, inputs } = &relation.formula;
+        let value = |input: &Input| match *input {
+            Input::Parameter(k) => interest[k],
+            Input::Variable(variable) => statement.variables[variable].at(0.382),
+            Input::Field { .. } => 0.5,
+        };
+        let values: Vec<f64> = inputs.iter().map(value).collect();
+        // The order of the highest derivative by this variable alone, and its coefficient.
+        let highest = |variable: usize| {
+            let order = |(position, input): (usize, &Input)| match *input {
+                Input::Field { field: read, order, .. }
+                    if read == field && total(order) == usize::from(order[variable]) =>
+                {
+                    Some((order[variable], position))
+                }
+                _ => None,
+            };
+            let found = inputs.iter().enumerate().filter_map(order).max();
+            found.map_or((0, 0.0), |(order, position)| (order, expr.derivative(position).value(&values)))
+        };
+        match (0..VARIABLES).filter(|&variable| corner[variable].is_some()).map(highest).collect::<Vec<_>>()[..] {
+            [(1, _), (2 | 4, _)] | [(2 | 4, _), (1, _)] => true,
+            [(2, first), (2, second)] | [(4, first), (4, second)] => first.signum() == second.signum(),
+            _ => false,
+        }
+    })
 }
 
 /// Whether the system is of first order, with any conditions at the start of its range.

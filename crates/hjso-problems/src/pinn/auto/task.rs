@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use hjso::Control;
 
+use super::corners::Corners;
 use super::runner::Runner;
 use super::state::State;
+use super::symmetry::{self, Symmetry};
 use super::{Basis, Solver, modes, structure};
 use crate::pinn::Error;
 use crate::pinn::dataset::Series;
@@ -34,6 +36,8 @@ pub(super) struct Task<'a, 'c> {
     pub orders: Vec<Option<usize>>,
     /// See [`structure::runs_forward`].
     pub runs_forward: bool,
+    pub corners: Corners,
+    pub symmetry: Option<Symmetry>,
     /// By series: how much the measurements vary.
     pub spreads: Vec<f64>,
     pub runner: Runner<'a, 'c>,
@@ -48,6 +52,7 @@ pub(super) struct Task<'a, 'c> {
 impl<'a, 'c> Task<'a, 'c> {
     pub fn new(mut statement: Statement, solver: &'a Solver, control: &'a mut Control<'c>) -> Result<Self, Error> {
         let notes = modes::normalise(&mut statement).into_iter().collect();
+        let symmetry = symmetry::hold(&mut statement);
         statement.series.iter_mut().for_each(|series| *series = sorted(series));
         let widths = statement.unknown.iter().map(|&field| statement.fields[field].variables.len());
         let dimension = widths.chain(statement.relations.iter().map(|relation| relation.free.len())).max();
@@ -66,6 +71,8 @@ impl<'a, 'c> Task<'a, 'c> {
             scheme,
             orders: structure::orders(&statement),
             runs_forward: structure::runs_forward(&statement),
+            corners: Corners::of(&statement),
+            symmetry,
             spreads: spreads(&statement.series),
             runner: Runner::new(control, solver.stages.unwrap_or(2000))?,
             whole: Arc::new(statement),

@@ -7,9 +7,8 @@ use super::runner::Halt;
 use super::stage::{self, Nodes};
 use super::state::State;
 use super::task::{Scheme, Task, median};
-use super::{influence, noise, scales, smoothing, structure};
+use super::{influence, noise, region, scales, smoothing};
 use crate::pinn::dataset::Series;
-use crate::pinn::formula::Input;
 use crate::pinn::rows::Term;
 use crate::pinn::space::{Form, Unknown};
 use crate::pinn::statement::STAND_IN;
@@ -101,6 +100,10 @@ fn first_broken(task: &Task<'_, '_>, series: &Series, residuals: &[f64]) -> Opti
 fn judged(task: &Task<'_, '_>, state: &State, errors: &[f64], mut report: Report) -> Report {
     state.doubts.iter().for_each(|doubt| report.doubt(doubt));
     check_relations(task, state, errors, &mut report);
+    if let Some(symmetry) = &task.symmetry {
+        symmetry.members.iter().for_each(|&k| flag_undetermined(&mut report, k));
+        report.doubt(&symmetry.finding);
+    }
     for k in (0..state.changes.len()).filter(|&k| influence::is_undetermined(task, state, k)) {
         if report.parameters[k].flags.is_empty() {
             flag_undetermined(&mut report, k);
@@ -151,7 +154,7 @@ fn check_relations(task: &Task<'_, '_>, state: &State, errors: &[f64], report: &
         (Scheme::Curve | Scheme::Line, true) => (1e-7, 1e-2),
         (Scheme::Curve | Scheme::Line, false) => (1e-4, 1e-2),
         (Scheme::Grid | Scheme::Network, true) => (2e-3, 2e-3),
-        (Scheme::Grid | Scheme::Network, false) => (0.1, 0.05),
+        (Scheme::Grid | Scheme::Network, false) => (0.1, region::MET),
     };
     for (index, relation) in task.statement.relations.iter().enumerate() {
         let place =
@@ -159,30 +162,7 @@ fn check_relations(task: &Task<'_, '_>, state: &State, errors: &[f64], report: &
         if !(trained[index] <= on_points && between_points[index] <= between) {
             report.doubt(format!("{place} is not met: its error is {:.1e} of the size of its terms", errors[index]));
         }
-        if structure::can_vanish(&task.statement, relation) && has_collapsed(task, state, index) {
-            report.doubt(format!(
-                "every term of {place} holds a parameter, so only their ratios can be known: fix one of them"
-            ));
-            for input in &relation.formula.inputs {
-                if let Input::Parameter(k) = *input
-                    && task.statement.parameters[k].1.is_free()
-                {
-                    flag_undetermined(report, k);
-                }
-            }
-        }
     }
-}
-
-/// Whether the parameters have made a relation hold by making all of it small.
-fn has_collapsed(task: &Task<'_, '_>, state: &State, relation: usize) -> bool {
-    let is_tiny = |input: &Input| match *input {
-        Input::Parameter(k) if task.statement.parameters[k].1.is_free() => {
-            state.values[k].abs() <= 1e-4 * task.statement.parameters[k].1.start.abs()
-        }
-        _ => true,
-    };
-    task.statement.relations[relation].formula.inputs.iter().all(is_tiny)
 }
 
 fn observations(task: &Task<'_, '_>, state: &State, report: &Report) -> Vec<Observation> {
