@@ -115,20 +115,28 @@ impl Objective for Residual {
     fn jacobian(&mut self, values: &[f64], rows: &mut Jacobian<'_>) {
         let (v, lambda, inverse) = self.evaluate(values);
         let (size, mut indices, mut entries) = (v.len(), Vec::new(), Vec::new());
+        let (first, count) = (rows.columns()[0], rows.columns().len());
+        if first == size {
+            return rows.push_dense(&v.iter().map(|v| -v * inverse).chain([0.0]).collect::<Vec<_>>());
+        }
+        // The usual blocks, v with or without λ, are a run of a dense row.
+        let is_run = self.matrix.is_dense() && rows.columns()[count - 1] == first + count - 1;
         let mut largest = lambda.abs() * inverse;
         for (row, r) in self.residual.iter().enumerate() {
             let (columns, stored) = self.matrix.row(row);
             entries.clear();
-            entries
-                .extend(columns.iter().zip(stored).map(|(&j, a)| (a - if j == row { lambda } else { 0.0 }) * inverse));
-            largest = entries.iter().fold(largest, |largest, entry| largest.max(entry.abs()));
+            entries.extend(stored.iter().map(|a| a * inverse));
+            if let Ok(diagonal) = columns.binary_search(&row) {
+                entries[diagonal] = (stored[diagonal] - lambda) * inverse;
+            }
+            largest = largest.max(vector::largest(&entries));
             entries.push(-v[row] * inverse);
             if self.matrix.is_dense() {
                 // The derivative of 1/‖v‖. It vanishes at a solution, and would fill every row of a sparse matrix.
                 vector::add(&mut entries, -r * inverse * inverse, v);
             }
-            if rows.columns().len() == entries.len() && self.matrix.is_dense() {
-                rows.push_dense(&entries);
+            if is_run {
+                rows.push_dense(&entries[first..][..count]);
             } else {
                 indices.clear();
                 indices.extend(columns.iter().chain(&[size]));

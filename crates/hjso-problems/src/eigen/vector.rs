@@ -57,6 +57,19 @@ pub(super) fn unit(mut vector: Vec<f64>) -> Option<Vec<f64>> {
     Some(vector)
 }
 
+/// The largest magnitude.
+pub(super) fn largest(vector: &[f64]) -> f64 {
+    let (chunks, rest) = vector.as_chunks::<LANES>();
+    let mut most = [0.0; LANES];
+    for chunk in chunks {
+        // Unlike `f64::max`, this comparison is one vector instruction.
+        most.iter_mut()
+            .zip(chunk)
+            .for_each(|(most, entry)| *most = if entry.abs() > *most { entry.abs() } else { *most });
+    }
+    most.iter().chain(rest).fold(0.0, |most, entry| entry.abs().max(most))
+}
+
 /// Where the first entry of the largest magnitude lies.
 pub(super) fn peak(vector: &[f64]) -> usize {
     (0..vector.len()).fold(0, |best, i| if vector[i].abs() > vector[best].abs() { i } else { best })

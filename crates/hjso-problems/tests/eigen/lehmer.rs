@@ -44,3 +44,10 @@ fn the_defaults_reach_rounding_with_a_fraction_of_the_evaluations() {
     assert!(plus.status == Status::Converged && percent(values[200]) <= 1e-11, "{plus}");
     assert!(5 * evaluations(&plus) <= evaluations(&paper), "{plus}\n{paper}");
 }
+
+#[test]
+fn cycles_after_convergence_do_not_repeat_the_selective_phase() {
+    let ((short, early), (long, late)) = (run(lehmer::paper().cycles(50)), run(lehmer::paper()));
+    assert_eq!((early, short.selective.evaluations), (late, long.selective.evaluations));
+    assert_eq!((long.cycles, long.history.len()), (200, 401));
+}

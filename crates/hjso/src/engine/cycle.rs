@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::{Engine, State, Watch};
 use crate::joint::{Host, JointPhase};
 use crate::selective::SelectivePhase;
-use crate::{BlockKind, Control, Phase, Quantity, Stop};
+use crate::{Block, BlockKind, Control, Phase, Quantity, Solver, Stop};
 
 /// Cycles that may be undone in a row. By then the learning rate has fallen by 10¹².
 const MOST_FAILURES: usize = 20;
@@ -74,7 +74,9 @@ impl Engine<'_> {
             self.state.standing.rung = 0;
         }
         let mut helped = false;
-        if self.settings.selective && breakdown.is_none() {
+        if self.would_repeat_in_vain(start) {
+            self.record(start.cycles + 1, Phase::Selective);
+        } else if self.settings.selective && breakdown.is_none() {
             helped = self.timed(Phase::Selective, |engine| engine.selective_phase(control))?;
         }
         let undone = guarded && (breakdown.is_some() || self.state.loss > start.loss);
@@ -106,6 +108,18 @@ impl Engine<'_> {
         let early = self.state.joint_work.steps - start.joint_work.steps < self.settings.joint_steps as u64;
         let vanished = self.state.loss.abs() <= 1e-20 * self.state.first[0];
         early && vanished && self.settings.settle && self.state.settling.is_on_course()
+    }
+
+    /// Whether a selective phase would start from the very point at which the last one found no step, as it does in every
+    /// cycle of a fixed number once the run has converged. A wide block could still gain from its changed μ.
+    fn would_repeat_in_vain(&self, start: &State) -> bool {
+        let (state, changes) = (&self.state, &self.state.settling.changes);
+        let is_same_phase = matches!(self.settings.block, Block::Interest)
+            && state.block.is_some_and(|block| block.solver == Solver::Qr)
+            && !(state.frozen_misleads || self.evaluator.traits.is_stochastic);
+        let found_nothing = !changes.is_empty() && changes.iter().all(|&change| change == 0.0);
+        let has_looked = state.joint_work.evaluations > start.joint_work.evaluations;
+        is_same_phase && found_nothing && has_looked && state.values == start.values
     }
 
     /// Drops a cycle that raised the loss, and makes the next more careful.

@@ -43,9 +43,8 @@ pub(super) fn project(
         let given = MatRef::from_column_major_slice(sides.as_slice(), rows, count);
         let solved = sparse.factorise(&ridge, count).map(|mut qr| qr.least_squares(given));
         let Some(solved) = solved else { return Ok(false) };
-        let fitted: Vec<f64> = (0..width * count).map(|k| solved[(k / count, k % count)]).collect();
-        let mut remainder = Remainder::new(sides, width);
-        remainder.fitted = fitted;
+        let fitted = solved.col_iter().flat_map(|side| side.iter().copied()).collect();
+        let mut remainder = Remainder { fitted, ..Remainder::new(sides, width) };
         sparse.replay(&mut remainder);
         return Ok(remainder.store(sides));
     }
@@ -69,12 +68,11 @@ pub(super) fn project(
         return Ok(false);
     }
     // The second solve refines the first, which has lost half its digits to the normal equations.
-    let mut remainder = Remainder::new(sides, width);
+    let mut remainder = Remainder { overlap: vec![0.0; width * count], ..Remainder::new(sides, width) };
     pass(&mut remainder)?;
-    for _ in 0..2 {
-        std::mem::swap(&mut remainder.fitted, &mut remainder.overlap);
-        remainder.overlap = vec![0.0; width * count];
-        normal.solve(MatMut::from_row_major_slice_mut(&mut remainder.fitted, width, count));
+    for next in [vec![0.0; width * count], Vec::new()] {
+        remainder.fitted = std::mem::replace(&mut remainder.overlap, next);
+        normal.solve(MatMut::from_column_major_slice_mut(&mut remainder.fitted, width, count));
         pass(&mut remainder)?;
     }
     Ok(remainder.store(sides))
@@ -85,19 +83,22 @@ fn ridge(diagonal: &[f64], share: f64) -> Vec<f64> {
     diagonal.iter().map(|&entry| if entry > 0.0 { share * entry } else { f64::INFINITY }).collect()
 }
 
-/// In one pass over J, subtracts J·`fitted` from the sides, and forms Jᵀ of what remains. All are row-major.
+/// In one pass over J, subtracts J·`fitted` from the sides, and forms Jᵀ of what remains.
+///
+/// The sides are row-major, and the other two column-major, so that a dense row meets only whole vectors.
 struct Remainder {
     count: usize,
+    width: usize,
     sides: Vec<f64>,
-    /// Empty for nothing.
+    /// Either is empty where it is not wanted.
     fitted: Vec<f64>,
     overlap: Vec<f64>,
 }
 
 impl Remainder {
     fn new(sides: &DMatrix<f64>, width: usize) -> Self {
-        let count = sides.ncols();
-        Self { count, sides: sides.transpose().data.into(), fitted: Vec::new(), overlap: vec![0.0; width * count] }
+        let (fitted, overlap) = (Vec::new(), Vec::new());
+        Self { count: sides.ncols(), width, sides: sides.transpose().data.into(), fitted, overlap }
     }
 
     fn store(self, sides: &mut DMatrix<f64>) -> bool {
@@ -105,33 +106,24 @@ impl Remainder {
         vector::all_finite(&self.sides)
     }
 
-    #[inline(always)]
-    fn row(&mut self, row: usize, entries: impl Iterator<Item = (usize, f64)> + Clone) {
-        let count = self.count;
-        let side = &mut self.sides[row * count..][..count];
-        if !self.fitted.is_empty() {
-            for (column, entry) in entries.clone() {
-                side.iter_mut().zip(&self.fitted[column * count..]).for_each(|(side, fitted)| *side -= entry * fitted);
-            }
-        }
-        for (column, entry) in entries {
-            self.overlap[column * count..].iter_mut().zip(&*side).for_each(|(overlap, side)| *overlap += entry * side);
-        }
+    /// For a row that is given by its `dot` product with a vector, and by how to `add` a multiple of it to one.
+    fn row(&mut self, row: usize, dot: impl Fn(&[f64]) -> f64, add: impl Fn(&mut [f64], f64)) {
+        let sides = &mut self.sides[row * self.count..][..self.count];
+        sides.iter_mut().zip(self.fitted.chunks_exact(self.width)).for_each(|(side, fitted)| *side -= dot(fitted));
+        self.overlap.chunks_exact_mut(self.width).zip(sides).for_each(|(overlap, side)| add(overlap, *side));
     }
 }
 
 impl Sink for Remainder {
     fn dense(&mut self, row: usize, entries: &[f64]) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.row(row, entries.iter().copied().enumerate()),
-        );
+        self.row(row, |other| vector::dot(entries, other), |sum, factor| vector::add_scaled(sum, factor, entries));
     }
 
     fn sparse(&mut self, row: usize, entries: &[(usize, f64)]) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.row(row, entries.iter().copied()),
+        self.row(
+            row,
+            |other| entries.iter().map(|&(column, entry)| entry * other[column]).sum(),
+            |sum, factor| entries.iter().for_each(|&(column, entry)| sum[column] += factor * entry),
         );
     }
 }
