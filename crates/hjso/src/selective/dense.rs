@@ -44,10 +44,17 @@ impl Normal {
     }
 
     fn flush(&mut self) {
-        let rows = MatRef::from_column_major_slice(&self.chunk, self.width, self.chunk.len() / self.width);
+        let mut chunk = std::mem::take(&mut self.chunk);
+        self.add_rows(&chunk);
+        chunk.clear();
+        self.chunk = chunk;
+    }
+
+    /// Adds whole rows to JᵀJ from where they lie.
+    pub fn add_rows(&mut self, rows: &[f64]) {
+        let rows = MatRef::from_column_major_slice(rows, self.width, rows.len() / self.width);
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
         matmul(self.gram.as_mut(), lower, Accum::Add, rows, full, rows.transpose(), full, 1.0, parallelism(self.width));
-        self.chunk.clear();
     }
 
     /// Factorises JᵀJ + diag(`damping`), with the identity in place of each row and column whose damping is infinite.

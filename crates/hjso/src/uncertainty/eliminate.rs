@@ -59,8 +59,16 @@ pub(super) fn project(
         }
         None => evaluator.jacobian(values, &columns, factors, sink),
     };
+    let mut remainder = Remainder { overlap: vec![0.0; width * count], ..Remainder::new(sides, width) };
+    pass(&mut remainder)?;
+    if stored.as_ref().is_some_and(|stored| is_orthogonal(stored, sides, &remainder.overlap)) {
+        return Ok(true);
+    }
     let mut normal = Normal::new(width);
-    pass(&mut normal)?;
+    match &stored {
+        Some(stored) => normal.add_rows(&stored.entries),
+        None => pass(&mut normal)?,
+    }
     let diagonal = normal.diagonal();
     // A network's Jacobian is singular. Directions weaker than its own error, or than Cholesky resolves, are left out.
     let least = (10.0 * accuracy).powi(2).max(1e-13);
@@ -68,14 +76,25 @@ pub(super) fn project(
         return Ok(false);
     }
     // The second solve refines the first, which has lost half its digits to the normal equations.
-    let mut remainder = Remainder { overlap: vec![0.0; width * count], ..Remainder::new(sides, width) };
-    pass(&mut remainder)?;
     for next in [vec![0.0; width * count], Vec::new()] {
         remainder.fitted = std::mem::replace(&mut remainder.overlap, next);
         normal.solve(MatMut::from_column_major_slice_mut(&mut remainder.fitted, width, count));
         pass(&mut remainder)?;
     }
     Ok(remainder.store(sides))
+}
+
+/// Whether each side's `overlap` with each column is only rounding, so that there is nothing to remove. That saves the
+/// factorisation where the POIs have all data rows to themselves, and for an eigenvalue of a symmetric matrix.
+fn is_orthogonal(jacobian: &Stored, sides: &DMatrix<f64>, overlap: &[f64]) -> bool {
+    let mut squares = vec![0.0; jacobian.width];
+    for row in jacobian.entries.chunks_exact(jacobian.width) {
+        squares.iter_mut().zip(row).for_each(|(square, entry)| *square += entry * entry);
+    }
+    sides.column_iter().zip(overlap.chunks_exact(jacobian.width)).all(|(side, overlap)| {
+        let rounding = 1e-13 * side.norm();
+        overlap.iter().zip(&squares).all(|(overlap, square)| overlap.abs() <= rounding * square.sqrt())
+    }) && vector::all_finite(&squares)
 }
 
 /// `share` of each diagonal entry, or infinity for a parameter that nothing depends on.
