@@ -14,7 +14,7 @@ use crate::pinn::statement::Statement;
 fn sizing(statement: &Statement) -> Option<Vec<usize>> {
     let is_sizing = |&index: &usize| {
         let formula = &statement.relations[index].formula;
-        let [once, twice] = [1.0, 2.0].map(|fields| generic_value(statement, formula, fields));
+        let [once, twice] = [1.0, 2.0].map(|fields| generic_value(statement, formula, fields, 1.0));
         (twice - 2.0 * once).abs() > 1e-12 * once.abs() || once.is_nan()
     };
     let applies = statement.series.is_empty() && !statement.unknown.is_empty();

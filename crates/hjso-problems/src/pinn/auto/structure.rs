@@ -64,18 +64,23 @@ fn assignment(scores: &[Vec<i64>]) -> Vec<usize> {
     (0..scores.len()).filter_map(|row| owner[..columns].iter().position(|&holder| holder == Some(row))).collect()
 }
 
-/// The formula at a point that is special in no way, with the fields there scaled.
-pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64) -> f64 {
+/// The formula at a point that is special in no way, with the fields and the free parameters there scaled.
+pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
     let value = |(index, input): (usize, &Input)| {
         let fraction = 0.3 + 0.5 * (index as f64 * 0.618).fract();
         match *input {
-            Input::Parameter(k) if statement.parameters[k].1.is_free() => fraction,
+            Input::Parameter(k) if statement.parameters[k].1.is_free() => parameters * fraction,
             Input::Parameter(k) => statement.parameters[k].1.start,
             Input::Variable(variable) => statement.variables[variable].at(fraction),
             Input::Field { .. } => fields * fraction,
         }
     };
     formula.expr.value(&formula.inputs.iter().enumerate().map(value).collect::<Vec<f64>>())
+}
+
+/// Whether the relation holds for any fields once its parameters are all zero, as `m*x_tt + k*x = 0` does.
+pub(super) fn can_vanish(statement: &Statement, relation: &Relation) -> bool {
+    [1.0, -0.7].iter().all(|&fields| generic_value(statement, &relation.formula, fields, 0.0) == 0.0)
 }
 
 /// The value that a condition such as `u(t=0) = 5` gives `field`, where the other variables are `at`.

@@ -7,8 +7,9 @@ use super::runner::Halt;
 use super::stage::{self, Nodes};
 use super::state::State;
 use super::task::{Scheme, Task, median};
-use super::{influence, noise, region, scales, smoothing};
+use super::{influence, noise, region, scales, smoothing, structure};
 use crate::pinn::dataset::Series;
+use crate::pinn::formula::Input;
 use crate::pinn::rows::Term;
 use crate::pinn::space::{Form, Unknown};
 use crate::pinn::statement::STAND_IN;
@@ -162,7 +163,31 @@ fn check_relations(task: &Task<'_, '_>, state: &State, errors: &[f64], report: &
         if !(trained[index] <= on_points && between_points[index] <= between) {
             report.doubt(format!("{place} is not met: its error is {:.1e} of the size of its terms", errors[index]));
         }
+        // `symmetry` prevents most collapses, but not that of parameters which a condition ties together.
+        if structure::can_vanish(&task.statement, relation) && has_collapsed(task, state, index) {
+            report.doubt(format!(
+                "every term of {place} holds a parameter, so only their ratios can be known: fix one of them"
+            ));
+            for input in &relation.formula.inputs {
+                if let Input::Parameter(k) = *input
+                    && task.statement.parameters[k].1.is_free()
+                {
+                    flag_undetermined(report, k);
+                }
+            }
+        }
     }
+}
+
+/// Whether the parameters have made a relation hold by making all of it small.
+fn has_collapsed(task: &Task<'_, '_>, state: &State, relation: usize) -> bool {
+    let is_tiny = |input: &Input| match *input {
+        Input::Parameter(k) if task.statement.parameters[k].1.is_free() => {
+            state.values[k].abs() <= 1e-4 * task.statement.parameters[k].1.start.abs()
+        }
+        _ => true,
+    };
+    task.statement.relations[relation].formula.inputs.iter().all(is_tiny)
 }
 
 fn observations(task: &Task<'_, '_>, state: &State, report: &Report) -> Vec<Observation> {
