@@ -46,7 +46,7 @@ pub(super) fn norm(vector: &[f64]) -> f64 {
     if square.is_nan() || (1e-280..1e280).contains(&square) {
         return square.sqrt();
     }
-    let largest = vector[peak(vector)].abs().max(f64::MIN_POSITIVE);
+    let largest = largest(vector).max(f64::MIN_POSITIVE);
     largest * vector.iter().map(|entry| (entry / largest).powi(2)).sum::<f64>().sqrt()
 }
 

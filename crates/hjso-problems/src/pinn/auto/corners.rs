@@ -3,8 +3,7 @@
 //! There the square of an equation's error cannot be integrated. Refinement would never end, and the error would pull
 //! the parameters aside. So equations and conditions count for less and less towards such a corner.
 
-use super::structure::{smooths, stated_value};
-use super::symmetry::generic_parameters;
+use super::structure::{generic_parameters, smooths, stated_value};
 use crate::pinn::Variable;
 use crate::pinn::formula::{Fixed, VARIABLES};
 use crate::pinn::relations::Relation;
@@ -59,16 +58,16 @@ impl Corners {
         !self.places.is_empty()
     }
 
-    /// The factor on the row of a condition at `point`; that of an equation is its square, since a second derivative
-    /// grows with the square of the inverse distance.
-    pub fn factor(&self, point: Fixed) -> f64 {
+    /// The weight of a squared row at `point`. A condition's row fades with the distance, and an equation's with its
+    /// square, since a second derivative grows with the square of the inverse distance.
+    pub fn weight(&self, point: Fixed, is_equation: bool) -> f64 {
         let one = |corner: &Fixed| {
             // A variable that the point leaves open counts as far away.
             let offset = |v: usize| corner[v].map_or(0.0, |at| point[v].map_or(1.0, |x| (x - at) / self.lengths[v]));
             let square: f64 = (0..self.lengths.len()).map(|variable| offset(variable).powi(2)).sum();
             (square / (square + REACH * REACH)).sqrt()
         };
-        self.places.iter().map(one).fold(1.0, f64::min)
+        self.places.iter().map(one).fold(1.0, f64::min).powi(if is_equation { 4 } else { 2 })
     }
 }
 

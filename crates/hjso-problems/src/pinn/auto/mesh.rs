@@ -64,7 +64,7 @@ fn interval_errors(task: &Task<'_, '_>, state: &State) -> Vec<Vec<f64>> {
             let volume = |line: usize, at: f64| {
                 let mut point = centres.get(line);
                 point[variable] = Some(at);
-                volumes[line] * task.corners.factor(point).powi(4)
+                volumes[line] * task.corners.weight(point, true)
             };
             let jumps = mean_square_jumps(axis, &lines, volume);
             for (interval, pair) in axis.breaks.windows(2).enumerate() {

@@ -72,7 +72,7 @@ pub(super) fn relation_terms(task: &Task<'_, '_>, state: &State, nodes: Nodes) -
         for (k, weight) in weights.iter_mut().enumerate() {
             let free = points.get(k);
             let point = std::array::from_fn(|variable| free[variable].or(fixed[variable]));
-            *weight *= task.corners.factor(point).powi(if relation.is_equation() { 4 } else { 2 });
+            *weight *= task.corners.weight(point, relation.is_equation());
         }
         Term::averaged(&relation.formula, (points, weights))
     };

@@ -64,6 +64,17 @@ fn assignment(scores: &[Vec<i64>]) -> Vec<usize> {
     (0..scores.len()).filter_map(|row| owner[..columns].iter().position(|&holder| holder == Some(row))).collect()
 }
 
+/// Values near the starts, within the bounds, that are special in no way.
+pub(super) fn generic_parameters(statement: &Statement) -> Vec<f64> {
+    let value = |k: usize| {
+        let (parameter, step) = (&statement.parameters[k].1, 0.05 + 0.1 * (k as f64 * 0.618).fract());
+        let size = if parameter.start == 0.0 { 1.0 } else { parameter.start.abs() };
+        let (up, down) = ((parameter.upper - parameter.start).min(size), (parameter.start - parameter.lower).min(size));
+        parameter.start + if parameter.is_free() { step * if up >= down { up } else { -down } } else { 0.0 }
+    };
+    (0..statement.parameters.len()).map(value).collect()
+}
+
 /// The formula at a point that is special in no way, with the fields and the free parameters there scaled.
 pub(super) fn generic_value(statement: &Statement, formula: &Formula, fields: f64, parameters: f64) -> f64 {
     let value = |(index, input): (usize, &Input)| {

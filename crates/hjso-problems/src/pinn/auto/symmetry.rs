@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::structure::generic_parameters;
 use crate::pinn::formula::{Formula, Input};
 use crate::pinn::statement::Statement;
 
@@ -74,17 +75,6 @@ pub(super) fn hold(statement: &mut Statement) -> Option<Symmetry> {
     places.dedup();
     let finding = describe(statement, &members, &held, &exponents, &places.join(" and "));
     Some(Symmetry { members, finding })
-}
-
-/// Values near the starts, within the bounds, that are special in no way.
-pub(super) fn generic_parameters(statement: &Statement) -> Vec<f64> {
-    let value = |k: usize| {
-        let (parameter, step) = (&statement.parameters[k].1, 0.05 + 0.1 * (k as f64 * 0.618).fract());
-        let size = if parameter.start == 0.0 { 1.0 } else { parameter.start.abs() };
-        let (up, down) = ((parameter.upper - parameter.start).min(size), (parameter.start - parameter.lower).min(size));
-        parameter.start + if parameter.is_free() { step * if up >= down { up } else { -down } } else { 0.0 }
-    };
-    (0..statement.parameters.len()).map(value).collect()
 }
 
 /// The formula's derivatives by the logarithms of the free parameters, and its values, with each row scaled to one.
