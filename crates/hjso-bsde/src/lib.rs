@@ -1,0 +1,1 @@
+//! Semilinear parabolic equations in many dimensions, as backward stochastic differential equations.

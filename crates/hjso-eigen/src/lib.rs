@@ -1,0 +1,1 @@
+//! Certified eigenvalues of dense and sparse matrices.

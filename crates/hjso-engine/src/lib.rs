@@ -1,0 +1,1 @@
+//! The optimiser behind hjso: joint and selective phases, bounds, error bars and checkpoints, on plain numbers.

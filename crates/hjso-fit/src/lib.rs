@@ -1,0 +1,1 @@
+//! Fits the parameters of curves, ODEs and PDEs to measurements, with error bars.

@@ -1,0 +1,1 @@
+//! The formula language of hjso: parsing, checking, exact derivatives and compiled evaluation.

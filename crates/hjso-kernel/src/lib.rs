@@ -1,0 +1,1 @@
+//! Fused CPU kernels for small networks and their derivatives by the inputs.
