@@ -11,13 +11,19 @@ use burn::backend::autodiff::grads::Gradients;
 use burn::backend::autodiff::ops::{Backward, Ops, OpsKind};
 use burn::backend::tensor::FloatTensor;
 use burn::backend::{Autodiff, Backend, Dispatch, DispatchDevice, TensorMetadata, backend_extension};
+use burn::nn::Linear;
 use burn::tensor::{DType, Element, Tensor, TensorData};
+use hjso_kernel::{Architecture, Derivatives, Kernel, Real, threads};
 
-use crate::kernel::threads;
-use crate::{Architecture, Derivatives, Jet, Kernel, Mlp, Real};
+use crate::Jet;
 
 /// The jet by the fused operation, or `None` where that does not apply.
-pub fn jet(network: &Mlp, points: &Tensor<2>, derivatives: &Derivatives) -> Option<Jet> {
+pub fn jet(
+    layers: &[Linear],
+    architecture: Architecture,
+    points: &Tensor<2>,
+    derivatives: &Derivatives,
+) -> Option<Jet> {
     let on_cpu = match points.device().without_autodiff().as_dispatch() {
         #[cfg(feature = "ndarray")]
         DispatchDevice::NdArray(_) => true,
@@ -30,13 +36,12 @@ pub fn jet(network: &Mlp, points: &Tensor<2>, derivatives: &Derivatives) -> Opti
     if !on_cpu || count == 0 || points.is_tracked() || !matches!(points.dtype(), DType::F32 | DType::F64) {
         return None;
     }
-    let architecture = network.architecture();
     assert_eq!(inputs, architecture.inputs(), "the points' width is not the network's number of inputs");
     let (outputs, channels) = (architecture.outputs(), derivatives.channels());
 
     // Burn's own `cat` hands the flat gradient back to each parameter, so the operation has one parent at any depth.
     let mut parameters = Vec::new();
-    for layer in network.layers() {
+    for layer in layers {
         parameters.extend([layer.weight.val().flatten::<1>(0, 1), layer.bias.as_ref()?.val()]);
     }
     let weights = Tensor::cat(parameters, 0);

@@ -4,8 +4,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use burn::nn::Linear;
 use burn::tensor::{Tensor, TensorData};
-
-use crate::{Derivatives, MAX_ORDER, Order};
+use hjso_kernel::{Derivatives, MAX_ORDER, Order};
 
 /// An `[n, width]` tensor that is a function of n points, with its derivatives by the points' coordinates.
 ///

@@ -26,18 +26,13 @@
 //! | [`Mlp::push`], [`Jet`] | tensors | plain operations, which compose with your own layers |
 //! | [`Kernel`] | slices | the fused kernel itself, with per-point Jacobian rows |
 
-mod architecture;
-mod derivatives;
-mod error;
 #[cfg(any(feature = "ndarray", feature = "flex"))]
 mod fused;
 mod jet;
 mod kernel;
 mod mlp;
 
-pub use architecture::{Activation, Architecture};
-pub use derivatives::{Derivatives, MAX_INPUTS, MAX_ORDER, Order};
-pub use error::Error;
+pub use hjso_kernel::{Activation, Derivatives, Error, MAX_INPUTS, MAX_ORDER, Order, Real};
 pub use jet::Jet;
-pub use kernel::{Kernel, Real};
-pub use mlp::Mlp;
+pub use kernel::Kernel;
+pub use mlp::{Architecture, Mlp};

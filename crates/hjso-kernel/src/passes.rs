@@ -2,13 +2,13 @@
 
 use pulp::Arch;
 
-use super::chain::{Activate, Chain, PullBack};
-use super::jacobian::JacobianRows;
-use super::lanes::Float;
-use super::products::{Gradient, Multiply};
-use super::unmixed::{self, Direction, Unmixed};
-use super::workspace::{Tile, Workspace};
 use crate::architecture::Layer;
+use crate::chain::{Activate, Chain, PullBack};
+use crate::jacobian::JacobianRows;
+use crate::lanes::Float;
+use crate::products::{Gradient, Multiply};
+use crate::unmixed::{self, Direction, Unmixed};
+use crate::workspace::{Tile, Workspace};
 use crate::{Architecture, Derivatives};
 
 /// What a backward pass adds to.

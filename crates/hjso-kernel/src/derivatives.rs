@@ -3,17 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use crate::Error;
-
-/// How many of a network's inputs, the first ones, can be differentiated by.
-pub const MAX_INPUTS: usize = 4;
-
-/// The highest total order of a derivative.
-pub const MAX_ORDER: usize = 4;
-
-/// How often each input is differentiated by. For `u(x, t)`, `[0; 4]` is `u`, `[2, 0, 0, 0]` is `u_xx` and
-/// `[1, 1, 0, 0]` is `u_xt`.
-pub type Order = [u8; MAX_INPUTS];
+use crate::{Error, MAX_INPUTS, MAX_ORDER, Order};
 
 /// The derivatives that a jet carries, one per *channel*: those asked for, and the lower ones that the chain rule
 /// needs for them. Channels are sorted by total order, then by input; channel 0 is the value.
@@ -66,28 +56,33 @@ impl Derivatives {
     }
 
     /// The highest total order.
-    pub(crate) fn degree(&self) -> usize {
+    #[doc(hidden)]
+    pub fn degree(&self) -> usize {
         total(self.orders[self.channels() - 1])
     }
 
     /// Every ordered pair of channels whose orders add up to that of `channel`.
-    pub(crate) fn splits(&self, channel: usize) -> impl Iterator<Item = (usize, usize)> {
+    #[doc(hidden)]
+    pub fn splits(&self, channel: usize) -> impl Iterator<Item = (usize, usize)> {
         let whole = self.orders[channel];
         (0..=channel).filter_map(move |left| Some((left, self.channel(difference(whole, self.orders[left])?)?)))
     }
 
     /// The ratio of the derivative in `channel` to its Taylor coefficient.
-    pub(crate) fn factorial(&self, channel: usize) -> f64 {
+    #[doc(hidden)]
+    pub fn factorial(&self, channel: usize) -> f64 {
         self.orders[channel].iter().flat_map(|&count| 1..=count).map(f64::from).product()
     }
 
     /// Pairs of an input and the channel of the first derivative by it.
-    pub(crate) fn first_derivatives(&self) -> impl Iterator<Item = (usize, usize)> {
+    #[doc(hidden)]
+    pub fn first_derivatives(&self) -> impl Iterator<Item = (usize, usize)> {
         (0..MAX_INPUTS).filter_map(|input| Some((input, self.channel(first_order(input))?)))
     }
 
     #[track_caller]
-    pub(crate) fn assert_within(&self, inputs: usize) {
+    #[doc(hidden)]
+    pub fn assert_within(&self, inputs: usize) {
         let last = self.first_derivatives().last().map_or(0, |(input, _)| input + 1);
         assert!(last <= inputs, "a derivative by input {last} was asked for, but there are only {inputs} inputs");
     }

@@ -6,8 +6,8 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::lanes::{Float, Lanes, Routine};
-use super::workspace::Tile;
+use crate::lanes::{Float, Lanes, Routine};
+use crate::workspace::Tile;
 
 /// A two-dimensional loop whose body keeps an `R` by `C` block of sums in registers.
 trait Blocked<L: Lanes> {

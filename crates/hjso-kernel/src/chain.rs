@@ -8,9 +8,9 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::elementary::{sin_cos, tanh};
-use super::lanes::{Float, Lanes, Routine};
-use super::workspace::Tile;
+use crate::elementary::{sin_cos, tanh};
+use crate::lanes::{Float, Lanes, Routine};
+use crate::workspace::Tile;
 use crate::{Activation, Derivatives};
 
 /// `weight · left · right`, of two channels.

@@ -6,8 +6,8 @@ use std::cell::Cell;
 
 use rayon::prelude::*;
 
-use super::workspace::Workspace;
-use super::{Kernel, Real};
+use crate::workspace::Workspace;
+use crate::{Kernel, Real};
 
 /// Multiply-adds below which a group is not worth waking a thread for: about 0.1 ms.
 const GROUP_WORK: usize = 1 << 21;

@@ -1,7 +1,7 @@
 //! The kernel's memory: for each unit of each layer, one row with its jet at all points of the tile.
 #![allow(unsafe_code)]
 
-use super::lanes::Lanes;
+use crate::lanes::Lanes;
 
 /// A cache line, which is also a whole number of vectors on every instruction set.
 #[derive(Clone, Copy, Debug)]

@@ -1,19 +1,8 @@
 //! The fused CPU kernel: a network's jets and their gradients by the weights, on flat slices.
 
-mod chain;
-mod elementary;
-mod jacobian;
-mod lanes;
-mod passes;
-mod products;
-#[cfg(any(feature = "ndarray", feature = "flex"))]
-pub(crate) mod threads;
-mod unmixed;
-mod workspace;
-
 use std::fmt;
 
-use self::passes::{Passes, Sink};
+use crate::passes::{Passes, Sink};
 use crate::{Architecture, Derivatives};
 
 /// The float types of a [`Kernel`]: `f32` and `f64`.
@@ -23,7 +12,8 @@ impl Real for f32 {}
 impl Real for f64 {}
 
 mod sealed {
-    use super::{Passes, Sink, lanes::Float};
+    use crate::lanes::Float;
+    use crate::passes::{Passes, Sink};
 
     /// Entry points that are not generic, so that the vector code is compiled here and not in every dependent crate.
     pub trait Compiled: Float {
@@ -59,7 +49,7 @@ mod sealed {
 /// are the flat weights of the [`Architecture`]. Every method panics on a slice of the wrong length.
 ///
 /// ```
-/// use hjso_jet::{Activation, Architecture, Derivatives, Kernel};
+/// use hjso_kernel::{Activation, Architecture, Derivatives, Kernel};
 ///
 /// // u(x) = 3 sin(2x)
 /// let (architecture, weights) = (Architecture::new(&[1, 1, 1], Activation::Sin)?, [2.0, 0.0, 3.0, 0.0]);
@@ -69,13 +59,13 @@ mod sealed {
 /// assert_eq!(out, [0.0, 6.0]);
 /// kernel.backward(&weights, &[0.0, 1.0], &mut gradient); // of u_x(0)
 /// assert_eq!(gradient, [3.0, 0.0, 2.0, 0.0]);
-/// # Ok::<(), hjso_jet::Error>(())
+/// # Ok::<(), hjso_kernel::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Kernel<T = f64> {
-    architecture: Architecture,
-    derivatives: Derivatives,
-    passes: Passes<T>,
+    pub(crate) architecture: Architecture,
+    pub(crate) derivatives: Derivatives,
+    pub(crate) passes: Passes<T>,
 }
 
 impl<T: Real> Kernel<T> {
@@ -136,7 +126,7 @@ impl<T: Real> Kernel<T> {
         T::backward(&mut self.passes, weights, cotangents, sink);
     }
 
-    fn per_point(&self) -> usize {
+    pub(crate) fn per_point(&self) -> usize {
         self.architecture.outputs() * self.derivatives.channels()
     }
 
@@ -156,7 +146,7 @@ impl<T> fmt::Debug for Kernel<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Activation;
+    use crate::{Activation, lanes};
 
     /// The derivatives, the gradient and the Jacobian, one after the other.
     fn evaluate<T: Real>(arch: pulp::Arch, activation: Activation) -> Vec<f64> {

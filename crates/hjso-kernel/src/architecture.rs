@@ -2,13 +2,10 @@
 
 use std::ops::Range;
 
-use burn::module::Param;
-use burn::nn::Linear;
-use burn::tensor::{DType, Device, FloatDType, Tensor, TensorData};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::{Error, Mlp};
+use crate::Error;
 
 /// The function applied after each layer but the last.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -21,19 +18,31 @@ pub enum Activation {
     Sin,
 }
 
+impl Activation {
+    /// The one of the arguments that stands for this function. Unlike a `match` in another crate, a call stops
+    /// compiling when a function is added.
+    #[doc(hidden)]
+    pub fn select<T>(self, tanh: T, sin: T) -> T {
+        match self {
+            Self::Tanh => tanh,
+            Self::Sin => sin,
+        }
+    }
+}
+
 /// The widths and the activation of a multilayer perceptron.
 ///
-/// Its *flat weights* are, layer by layer, the `[inputs, outputs]` matrix by rows and then the biases. That is the
-/// order in which Burn visits an [`Mlp`].
+/// Its *flat weights* are, layer by layer, the `[inputs, outputs]` matrix by rows and then the biases.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Architecture {
-    pub(crate) widths: Vec<usize>,
-    pub(crate) activation: Activation,
+    widths: Vec<usize>,
+    activation: Activation,
 }
 
 /// One layer's place in the flat weights.
+#[doc(hidden)]
 #[derive(Clone, Debug)]
-pub(crate) struct Layer {
+pub struct Layer {
     pub inputs: usize,
     pub outputs: usize,
     pub matrix: Range<usize>,
@@ -98,30 +107,8 @@ impl Architecture {
         weights
     }
 
-    /// A module with the weights of [`glorot`](Self::glorot).
-    pub fn init(&self, seed: u64, dtype: FloatDType, device: &Device) -> Mlp {
-        self.load(&self.glorot(seed), dtype, device)
-    }
-
-    /// A module with the given flat weights.
-    ///
-    /// # Panics
-    /// If their number is not [`parameters`](Self::parameters).
-    pub fn load(&self, weights: &[f64], dtype: FloatDType, device: &Device) -> Mlp {
-        assert_eq!(weights.len(), self.parameters(), "wrong number of weights for the widths {:?}", self.widths);
-        let options = (device, DType::from(dtype));
-        let layers = self.layers().map(|layer| {
-            let matrix = TensorData::new(weights[layer.matrix].to_vec(), [layer.inputs, layer.outputs]);
-            let bias = TensorData::new(weights[layer.bias].to_vec(), [layer.outputs]);
-            Linear {
-                weight: Param::from_tensor(Tensor::from_data(matrix, options)),
-                bias: Some(Param::from_tensor(Tensor::from_data(bias, options))),
-            }
-        });
-        Mlp::new(layers.collect(), self.activation)
-    }
-
-    pub(crate) fn layers(&self) -> impl Iterator<Item = Layer> {
+    #[doc(hidden)]
+    pub fn layers(&self) -> impl Iterator<Item = Layer> {
         self.widths.windows(2).scan(0, |end, pair| {
             let (inputs, outputs) = (pair[0], pair[1]);
             let matrix = *end..*end + inputs * outputs;

@@ -5,10 +5,10 @@
 
 use bytemuck::{cast_slice, cast_slice_mut, pod_read_unaligned};
 
-use super::lanes::{Float, Lanes, Routine, floats};
-use super::workspace::Tile;
+use crate::lanes::{Float, Lanes, Routine, floats};
+use crate::workspace::Tile;
 
-/// The most lanes of any vector: a [`Line`](super::workspace::Line) of f32.
+/// The most lanes of any vector: a [`Line`](crate::workspace::Line) of f32.
 const LANES: usize = 16;
 
 /// A square of floats in its first `L::COUNT` vectors.

@@ -1,13 +1,13 @@
 //! The chain rule through tanh for first and unmixed second derivatives, which is all that most equations need.
 //!
 //! The slope's coefficients are then so cheap to get from the output's that they are never stored, and each pass reads
-//! and writes every vector once. [`chain`](super::chain) has the rule for all other cases.
+//! and writes every vector once. [`chain`](crate::chain) has the rule for all other cases.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::chain::{Activate, PullBack};
-use super::elementary::tanh;
-use super::lanes::{Float, Lanes, Routine};
+use crate::chain::{Activate, PullBack};
+use crate::elementary::tanh;
+use crate::lanes::{Float, Lanes, Routine};
 use crate::{Activation, Derivatives};
 
 /// The channels of the derivatives by one input.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
 
-use super::lanes::{Float, Lanes, floats};
+use crate::lanes::{Float, Lanes, floats};
 
 /// Adding this rounds to an integer, which is then found in the sum's lowest bits.
 const fn rounder<T: Float>() -> f64 {
@@ -111,8 +111,8 @@ fn sin_cos_by_lane<L: Lanes>(x: L::Vector) -> (L::Vector, L::Vector) {
 
 #[cfg(test)]
 mod tests {
-    use super::super::lanes::{Routine, instruction_sets};
     use super::*;
+    use crate::lanes::{Routine, instruction_sets};
 
     /// Replaces three copies of the arguments by tanh, sin and cos.
     struct Evaluate<'a, T>(&'a mut [Vec<T>; 3]);
