@@ -91,8 +91,9 @@ impl<M: Module, P: Problem<M>> Objective for Autodiff<M, P> {
     }
 
     fn traits(&self) -> Traits {
-        let Traits { is_stochastic, is_projected, .. } = self.problem.traits();
-        Traits { is_stochastic, is_projected, ..Traits::new() }
+        let (stochastic, projected) = self.problem.traits().kind();
+        let traits = if stochastic { Traits::new().stochastic() } else { Traits::new() };
+        if projected { traits.projected() } else { traits }
     }
 
     fn data(&self) -> Option<Vec<Data>> {

@@ -1,37 +1,12 @@
 //! Watching, stopping and saving a run from outside.
 
-use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::ops::{ControlFlow, Deref, DerefMut};
+use std::sync::{Arc, atomic::AtomicBool};
+use std::time::Duration;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{Checkpoint, Error, Phase, Stop};
-
-/// Where a run stands, after a joint step, an LM iteration on the full residual, or a selective phase.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// The cycle under way, from 1.
-    pub cycle: usize,
-    /// The phase under way.
-    pub phase: Phase,
-    /// The steps taken in this phase.
-    pub step: usize,
-    /// The latest loss. With Adam or a Burn optimiser it is that of the step's batch, before the step.
-    pub loss: f64,
-    /// The names of the POIs.
-    pub names: &'a [String],
-    /// Their values.
-    pub interest: &'a [f64],
-    /// The time since the [`Control`] was made.
-    pub seconds: f64,
-    /// What a solver of several runs is doing, or empty.
-    pub stage: &'a str,
-}
-
-type Observer<'a> = Box<dyn FnMut(&Progress<'_>) -> ControlFlow<()> + 'a>;
+use crate::{Checkpoint, Error, Progress, Stop, Stopper};
 
 /// Observers, a time limit, an interrupt flag and a checkpoint, for one run or for a solver made of several.
 ///
@@ -43,34 +18,8 @@ type Observer<'a> = Box<dyn FnMut(&Progress<'_>) -> ControlFlow<()> + 'a>;
 ///     if progress.loss < 1e-12 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 /// });
 /// ```
-pub struct Control<'a> {
-    observers: Vec<Observer<'a>>,
-    limit: Option<Duration>,
-    flag: Option<Arc<AtomicBool>>,
-    pub(crate) file: Option<Checkpoint>,
-    started: Instant,
-    saved: Instant,
-    requested: bool,
-    stage: String,
-    cycle: usize,
-}
-
-impl Default for Control<'_> {
-    fn default() -> Self {
-        let now = Instant::now();
-        Self {
-            observers: Vec::new(),
-            limit: None,
-            flag: None,
-            file: None,
-            started: now,
-            saved: now,
-            requested: false,
-            stage: String::new(),
-            cycle: 0,
-        }
-    }
-}
+#[derive(Default)]
+pub struct Control<'a>(hjso_engine::Control<'a>);
 
 impl<'a> Control<'a> {
     /// A control that does nothing. Its clock starts now.
@@ -79,85 +28,82 @@ impl<'a> Control<'a> {
     }
 
     /// Adds an observer. One that returns `Break` ends the run with [`Stop::Requested`].
-    pub fn observe(mut self, observer: impl FnMut(&Progress<'_>) -> ControlFlow<()> + 'a) -> Self {
-        self.observers.push(Box::new(observer));
-        self
+    pub fn observe(self, observer: impl FnMut(&Progress<'_>) -> ControlFlow<()> + 'a) -> Self {
+        Self(self.0.observe(observer))
     }
 
     /// Ends the run with [`Stop::TimeLimit`] at the first step after `limit`.
     pub fn time_limit(self, limit: Duration) -> Self {
-        Self { limit: Some(limit), ..self }
+        Self(self.0.time_limit(limit))
     }
 
     /// Ends the run with [`Stop::Interrupted`] at the first step after `flag` is raised, as by a Ctrl-C handler.
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
-        Self { flag: Some(flag), ..self }
+        Self(self.0.interrupt(flag))
+    }
+
+    /// Ends the run whenever `stopper` says so too, as for one of several runs under another control.
+    pub fn stopped_by(self, stopper: Stopper) -> Self {
+        Self(self.0.stopped_by(stopper))
     }
 
     /// Resumes from `checkpoint`, and saves to it.
     pub fn checkpoint(self, checkpoint: Checkpoint) -> Self {
-        Self { file: Some(checkpoint), ..self }
+        Self(self.0.checkpoint(checkpoint))
     }
 
     /// The reason to stop now, if there is one.
     pub fn stop(&self) -> Option<Stop> {
-        if self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Some(Stop::Interrupted)
-        } else if self.limit.is_some_and(|limit| self.started.elapsed() >= limit) {
-            Some(Stop::TimeLimit)
-        } else {
-            self.requested.then_some(Stop::Requested)
-        }
+        self.0.stop()
     }
 
     /// The time since this control was made.
     pub fn seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
+        self.0.seconds()
     }
 
     /// Sets [`Progress::stage`].
     pub fn set_stage(&mut self, stage: impl Into<String>) {
-        self.stage = stage.into();
+        self.0.set_stage(stage);
     }
 
     /// Tells the observers of work done between cycles, and returns the reason to stop, if there is one.
     pub fn notify(&mut self, names: &[String], interest: &[f64], loss: f64) -> Option<Stop> {
-        self.step((self.cycle, Phase::Selective, 0), names, interest, loss)
-    }
-
-    pub(crate) fn step(
-        &mut self,
-        at: (usize, Phase, usize),
-        names: &[String],
-        interest: &[f64],
-        loss: f64,
-    ) -> Option<Stop> {
-        let (cycle, phase, step) = at;
-        self.cycle = cycle;
-        if !self.observers.is_empty() {
-            let seconds = self.seconds();
-            let progress = Progress { cycle, phase, step, loss, names, interest, seconds, stage: &self.stage };
-            for observer in &mut self.observers {
-                self.requested |= observer(&progress).is_break();
-            }
-        }
-        self.stop()
+        self.0.notify(names, interest, loss)
     }
 
     /// The state to resume from: `None` without a checkpoint, when not resuming, or when its file does not exist.
     pub fn load<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
-        self.file.as_ref().map_or(Ok(None), Checkpoint::load)
+        Ok(self.0.load()?)
     }
 
     /// Whether there is a checkpoint, and its interval has passed since the last save.
     pub fn save_due(&self) -> bool {
-        self.file.as_ref().is_some_and(|file| self.saved.elapsed() >= file.interval)
+        self.0.save_due()
     }
 
     /// Writes `state` to the checkpoint, if there is one.
     pub fn save<T: Serialize>(&mut self, state: &T) -> Result<(), Error> {
-        let outcome = self.file.as_ref().map_or(Ok(()), |file| file.save(state));
-        self.saved = Instant::now();
-        outcome
+        Ok(self.0.save(state)?)
+    }
+}
+
+impl<'a> Deref for Control<'a> {
+    type Target = hjso_engine::Control<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Control<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+impl<'a> From<hjso_engine::Control<'a>> for Control<'a> {
+    fn from(control: hjso_engine::Control<'a>) -> Self {
+        Self(control)
     }
 }

@@ -4,6 +4,7 @@ use std::{collections::HashMap, ops::Range};
 
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param, ParamGroup, ParamId};
 use burn::tensor::{DType, Tensor, TensorData};
+use hjso_engine::Precision;
 
 /// Where each float parameter of a module lies in the flat vector that an [`Objective`](crate::Objective) sees.
 ///
@@ -96,8 +97,34 @@ impl Layout {
         self.visits.iter().map(|&slot| &self.slots[slot])
     }
 
-    pub(crate) fn trained_paths(&self) -> Vec<String> {
-        self.slots.iter().filter(|slot| slot.trained).map(|slot| slot.path().to_owned()).collect()
+    /// The same in the engine's terms.
+    #[doc(hidden)]
+    pub fn flat(&self) -> hjso_engine::Layout {
+        let mut flat = hjso_engine::Layout::new();
+        for (index, slot) in self.slots.iter().enumerate() {
+            let precision = if slot.dtype == DType::F64 { Precision::Double } else { Precision::Single };
+            flat = flat.with_slot(slot.path(), &slot.shape, precision, slot.trained);
+            slot.paths[1..].iter().cloned().chain([self.key(index)]).for_each(|path| flat.alias(index, path));
+        }
+        flat
+    }
+
+    /// What the engine knows a slot by. A module that is written by hand may give several the same path.
+    fn key(&self, index: usize) -> String {
+        let path = self.slots[index].path();
+        let is_shared = self.slots.iter().filter(|slot| slot.paths.iter().any(|other| other == path)).count() > 1;
+        if is_shared { format!("{path}#{index}") } else { path.to_owned() }
+    }
+
+    pub(crate) fn keys(&self, group: &ParamGroup) -> Vec<String> {
+        (0..self.slots.len()).filter(|&index| self.slots[index].is_in(group)).map(|index| self.key(index)).collect()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), hjso_engine::Error> {
+        let is_odd = |slot: &&Slot| slot.trained && !matches!(slot.dtype, DType::F64 | DType::F32 | DType::Flex32);
+        self.slots.iter().find(is_odd).map_or(Ok(()), |slot| {
+            Err(hjso_engine::Error::setting(slot.path(), format!("is {:?}; only f32 and f64 are trained", slot.dtype)))
+        })
     }
 
     /// Copies the `wanted` parameters of `module` into `values`.

@@ -34,48 +34,32 @@
 
 mod autodiff;
 mod backend;
-mod batch;
-mod checkpoint;
+mod block;
 mod control;
-mod data;
-mod differences;
-mod engine;
+mod device;
 mod error;
-mod evaluator;
-mod jacobian;
 mod joint;
 mod layout;
 mod multistart;
-mod objective;
-mod poi;
+mod optimizer;
 mod problem;
-mod report;
 mod run;
-mod selective;
 mod settings;
-mod space;
-mod stop;
-mod summary;
-mod uncertainty;
-mod vector;
 
 pub use autodiff::autodiff;
 pub use backend::Backend;
-pub use batch::Batch;
+pub use block::Block;
 pub use burn;
-pub use checkpoint::Checkpoint;
-pub use control::{Control, Progress};
-pub use data::{Data, Robust};
-pub use engine::Snapshot;
-pub use error::{Error, Refusal};
-pub use jacobian::Jacobian;
-pub use joint::{Adam, Joint};
+pub use control::Control;
+pub use error::Error;
+pub use hjso_engine::{
+    Adam, Batch, BlockKind, BlockReport, Checkpoint, Data, Estimate, Fit, Flag, Frozen, Jacobian, Objective, Optimum,
+    Phase, Poi, PoiFault, PoiPart, Progress, Quantity, Record, Refusal, Report, Robust, Snapshot, Solver, Status, Stop,
+    Stopper, Traits, Uncertainty, Work,
+};
+pub use joint::Joint;
 pub use layout::Layout;
-pub use multistart::{Optimum, multistart};
-pub use objective::{Frozen, Objective, Traits};
-pub use poi::Poi;
+pub use multistart::multistart;
 pub use problem::Problem;
-pub use report::{BlockKind, BlockReport, Estimate, Fit, Flag, Phase, Record, Report, Solver, Uncertainty, Work};
 pub use run::Run;
-pub use settings::{Block, Hjso};
-pub use stop::{Quantity, Status, Stop};
+pub use settings::Hjso;

@@ -4,8 +4,7 @@ use std::fmt;
 
 use burn::module::Module;
 
-use crate::engine::Engine;
-use crate::{Control, Error, Fit, Hjso, Layout, Objective, Snapshot, Stop};
+use crate::{Control, Error, Fit, Hjso, Layout, Objective, Problem, Snapshot, Stop, autodiff};
 
 /// A run under way, from [`Hjso::start`]. [`fit`](Self::fit) is a loop over [`cycle`](Self::cycle).
 ///
@@ -18,22 +17,45 @@ use crate::{Control, Error, Fit, Hjso, Layout, Objective, Snapshot, Stop};
 /// # }
 /// ```
 pub struct Run<'a, M> {
-    pub(crate) engine: Engine<'a>,
+    pub(crate) engine: hjso_engine::Run<'a>,
     /// The module as it came, which lends its shape to the values.
     host: (M, Layout),
 }
 
-impl<'a, M: Module> Run<'a, M> {
-    pub(crate) fn new(settings: &Hjso, model: M, objective: Box<dyn Objective + 'a>) -> Result<Self, Error> {
-        let layout = Layout::of(&model);
-        let mut values = vec![0.0; layout.len()];
-        layout.read(&model, &mut values, |_| true);
-        Ok(Self { engine: Engine::new(settings, &layout, values, objective)?, host: (model, layout) })
+impl Hjso {
+    /// Fits `model` to `problem`, which may be a closure from `&M` to residuals.
+    ///
+    /// An error means that nothing ran. Trouble during the run is reported in the [`Fit`], with the best model so far.
+    pub fn fit<M: Module>(&self, model: M, problem: impl Problem<M>) -> Result<Fit<M>, Error> {
+        Ok(self.start(model, problem)?.fit())
     }
 
+    /// Starts a run that you drive.
+    pub fn start<'a, M: Module + 'a>(&self, model: M, problem: impl Problem<M> + 'a) -> Result<Run<'a, M>, Error> {
+        let objective = autodiff(&model, problem);
+        self.start_objective(model, objective)
+    }
+
+    /// Starts a run on an [`Objective`] of the flat values of `model`.
+    pub fn start_objective<'a, M: Module + 'a>(
+        &self,
+        model: M,
+        objective: impl Objective + 'a,
+    ) -> Result<Run<'a, M>, Error> {
+        let layout = Layout::of(&model);
+        layout.check()?;
+        let mut values = vec![0.0; layout.len()];
+        layout.read(&model, &mut values, |_| true);
+        let joint = self.optimizer.as_ref().map(|optimizer| optimizer.on_flat_values(&model, &layout)).transpose()?;
+        let engine = self.settings(&layout).start_with(layout.flat(), values, Box::new(objective), joint)?;
+        Ok(Run { engine, host: (model, layout) })
+    }
+}
+
+impl<M: Module> Run<'_, M> {
     /// Runs one cycle. Returns why the run is over, or `None` if it can go on. Once it is over, nothing more is run.
     pub fn cycle(&mut self) -> Option<Stop> {
-        self.cycle_with(&mut Control::new())
+        self.engine.cycle()
     }
 
     /// Runs one cycle that `control` observes, and may stop after any step. It writes no checkpoint.
@@ -41,37 +63,19 @@ impl<'a, M: Module> Run<'a, M> {
     /// A cycle that is stopped leaves its best point for [`finish`](Self::finish). If the run goes on instead, that cycle
     /// starts again, so that stopping changes no result.
     pub fn cycle_with(&mut self, control: &mut Control<'_>) -> Option<Stop> {
-        self.engine.cycle(&self.host, control)
+        self.engine.cycle_with(control)
     }
 
     /// Runs to the end.
-    pub fn fit(mut self) -> Fit<M> {
-        while self.cycle().is_none() {}
-        self.finish()
+    pub fn fit(self) -> Fit<M> {
+        self.engine.fit().map(|values| filled(&self.host, &values))
     }
 
     /// Runs to the end under `control`, resuming from and saving to its checkpoint.
     ///
     /// The error is a checkpoint that cannot be resumed. One that cannot be written is a warning, and the run goes on.
-    pub fn fit_with(mut self, control: &mut Control<'_>) -> Result<Fit<M>, Error> {
-        if let Some(snapshot) = control.load()? {
-            self.restore(&snapshot).map_err(|error| match (error, &control.file) {
-                (Error::Checkpoint { refusal, .. }, Some(file)) => file.refused(refusal),
-                (other, _) => other,
-            })?;
-        }
-        let mut unsaved = None;
-        loop {
-            let over = self.cycle_with(control).is_some();
-            if control.file.is_some() && (over || control.save_due()) {
-                unsaved = control.save(&self.snapshot()).err();
-            }
-            if over {
-                let mut fit = self.finish_with(control);
-                fit.report.warnings.extend(unsaved.map(|error| error.to_string()));
-                return Ok(fit);
-            }
-        }
+    pub fn fit_with(self, control: &mut Control<'_>) -> Result<Fit<M>, Error> {
+        Ok(self.engine.fit_with(control)?.map(|values| filled(&self.host, &values)))
     }
 
     /// Ends the run where it is, and works out the uncertainty and the diagnosis.
@@ -80,25 +84,27 @@ impl<'a, M: Module> Run<'a, M> {
     }
 
     /// The same, where `control` can cut [profile intervals](Hjso::profile) short.
-    pub fn finish_with(mut self, control: &Control<'_>) -> Fit<M> {
-        let report = self.engine.finish(&self.host, control);
-        Fit { model: self.model(), report }
+    pub fn finish_with(self, control: &Control<'_>) -> Fit<M> {
+        self.engine.finish_with(control).map(|values| filled(&self.host, &values))
     }
 
     /// The model as it is now.
     pub fn model(&self) -> M {
-        let (template, layout) = &self.host;
-        // A clone would share its running averages with the template, and with every model handed out before.
-        let training = template.devices().iter().any(|device| device.is_autodiff());
-        let model = layout.write(template.valid(), self.values(), |_| true);
-        if training { model.train() } else { model }
+        filled(&self.host, self.values())
     }
+}
+
+fn filled<M: Module>((template, layout): &(M, Layout), values: &[f64]) -> M {
+    // A clone would share its running averages with the template, and with every model handed out before.
+    let training = template.devices().iter().any(|device| device.is_autodiff());
+    let model = layout.write(template.valid(), values, |_| true);
+    if training { model.train() } else { model }
 }
 
 impl<M> Run<'_, M> {
     /// All values, in the order of the model's [`Layout`].
     pub fn values(&self) -> &[f64] {
-        &self.engine.state.values
+        self.engine.values()
     }
 
     /// The POIs, in the order of the model.
@@ -108,31 +114,31 @@ impl<M> Run<'_, M> {
 
     /// The monitored loss.
     pub fn loss(&self) -> f64 {
-        self.engine.state.loss
+        self.engine.loss()
     }
 
     /// The number of complete cycles.
     pub fn cycles(&self) -> usize {
-        self.engine.state.cycles
+        self.engine.cycles()
     }
 }
 
 impl<M: Module> Run<'_, M> {
     /// The run as it was after its last complete cycle.
     pub fn snapshot(&self) -> Snapshot {
-        self.engine.snapshot(&self.host.1)
+        self.engine.snapshot()
     }
 
     /// Takes up `snapshot`. With the same settings, on the CPU, the run then ends bit for bit as the original would have.
     ///
     /// A snapshot of another model, other POIs or other data is refused, and the run stays as it was.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        self.engine.restore(snapshot, &self.host)
+        Ok(self.engine.restore(snapshot)?)
     }
 }
 
 impl<M> fmt::Debug for Run<'_, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Run").field("cycles", &self.cycles()).field("loss", &self.loss()).finish_non_exhaustive()
+        self.engine.fmt(f)
     }
 }

@@ -1,27 +1,11 @@
-//! The settings of a run.
+//! The settings of a run, with its groups of parameters in Burn's terms.
 
-use burn::module::{Module, ParamGroup};
+use burn::module::ParamGroup;
+use hjso_engine::Settings;
 
-use crate::{Data, Error, Fit, Joint, Objective, Poi, Problem, Run, autodiff};
-
-/// Which parameters the selective phase moves.
-///
-/// With the rest frozen, the POIs can only move to what the present network implies, and the two creep towards the
-/// answer together. A wider block removes most of that, at a cost that grows with its square.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub enum Block {
-    /// Chosen before each cycle from the POIs alone, the POIs with the output layer, and all parameters, by the
-    /// problem's size and the progress that each has made for its work. Work is counted, not timed, so runs repeat.
-    #[default]
-    Auto,
-    /// The POIs alone, on the [`Frozen`](crate::Frozen) form if there is one.
-    Interest,
-    /// The POIs and this group, on the full residual.
-    With(ParamGroup),
-    /// All trained parameters, on the full residual.
-    All,
-}
+use crate::joint::Method;
+use crate::optimizer::Scheduled;
+use crate::{Block, Data, Joint, Layout, Poi};
 
 /// Settings, from which any number of runs can start.
 ///
@@ -38,219 +22,160 @@ pub enum Block {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Hjso {
-    pub(crate) group: ParamGroup,
-    pub(crate) names: Option<Vec<String>>,
-    pub(crate) pois: Vec<(String, Poi)>,
-    pub(crate) data: Vec<Data>,
-    pub(crate) cycles: usize,
-    pub(crate) joint: Option<Joint>,
-    pub(crate) joint_steps: usize,
-    pub(crate) step_tolerance: f64,
-    pub(crate) selective: bool,
-    pub(crate) selective_steps: Option<usize>,
-    pub(crate) selective_tolerance: f64,
-    pub(crate) damping: Option<f64>,
-    pub(crate) block: Block,
-    pub(crate) settle: bool,
-    pub(crate) tolerance: Option<f64>,
-    pub(crate) patience: usize,
-    pub(crate) rollback: bool,
-    pub(crate) scaling: bool,
-    pub(crate) uncertainty: bool,
-    pub(crate) profile: bool,
-    pub(crate) seed: u64,
+    settings: Settings,
+    group: ParamGroup,
+    /// The group of [`Block::With`].
+    further: Option<ParamGroup>,
+    /// That of [`Joint::burn`], which stands in for the method in `settings`.
+    pub(crate) optimizer: Option<Box<Scheduled>>,
 }
 
 impl Hjso {
     /// The defaults, called `hjso+` in results, for the POIs in `group`: L-BFGS, an automatic block, scaled POIs,
     /// rollback, and standard errors once the POIs have settled.
     pub fn new(group: ParamGroup) -> Self {
-        Self {
-            group,
-            names: None,
-            pois: Vec::new(),
-            data: Vec::new(),
-            cycles: 200,
-            joint: None,
-            joint_steps: 50,
-            step_tolerance: 1e-12,
-            selective: true,
-            selective_steps: None,
-            selective_tolerance: 1e-15,
-            damping: None,
-            block: Block::Auto,
-            settle: true,
-            tolerance: None,
-            patience: 2,
-            rollback: true,
-            scaling: true,
-            uncertainty: true,
-            profile: false,
-            seed: 0,
-        }
+        Self { group, ..Settings::new([""; 0]).into() }
     }
 
     /// The method as published: 50 steps of steepest descent, then 10 LM iterations on the POIs alone, for a fixed
     /// number of [`cycles`](Self::cycles), with no scaling, rollback or standard errors.
     pub fn paper(group: ParamGroup) -> Self {
-        let method = Self::new(group).joint(Joint::steepest()).block(Block::Interest);
-        method
-            .selective_steps(10)
-            .selective_tolerance(1e-12)
-            .settle(false)
-            .rollback(false)
-            .scaling(false)
-            .uncertainty(false)
+        Self { group, ..Settings::paper([""; 0]).into() }
     }
 
     /// The most cycles, T. Default: 200.
     pub fn cycles(self, cycles: usize) -> Self {
-        Self { cycles, ..self }
+        Self { settings: self.settings.cycles(cycles), ..self }
     }
 
     /// The method of the joint phase. Default: L-BFGS, or Adam at a rate of 0.001 for a stochastic loss.
     pub fn joint(self, joint: Joint) -> Self {
-        Self { joint: Some(joint), ..self }
+        match joint.0 {
+            Method::BuiltIn(joint) => Self { settings: self.settings.joint(joint), optimizer: None, ..self },
+            Method::Burn(optimizer) => Self { optimizer: Some(optimizer), ..self },
+        }
     }
 
     /// The most steps in a joint phase, T_FO. Default: 50. With 0, only the selective phase runs.
     pub fn joint_steps(self, joint_steps: usize) -> Self {
-        Self { joint_steps, ..self }
+        Self { settings: self.settings.joint_steps(joint_steps), ..self }
     }
 
     /// Ends a joint phase early, once a step moves no value by more than this. Default: 1e-12.
     pub fn step_tolerance(self, step_tolerance: f64) -> Self {
-        Self { step_tolerance, ..self }
+        Self { settings: self.settings.step_tolerance(step_tolerance), ..self }
     }
 
     /// With `false` there is no selective phase, which is the baseline JO.
     pub fn selective(self, selective: bool) -> Self {
-        Self { selective, ..self }
+        Self { settings: self.settings.selective(selective), ..self }
     }
 
     /// The most LM iterations in a selective phase, T_LM. Default: 10, or 200 where all parameters are POIs.
     pub fn selective_steps(self, steps: usize) -> Self {
-        Self { selective_steps: Some(steps), ..self }
+        Self { settings: self.settings.selective_steps(steps), ..self }
     }
 
     /// Ends a selective phase early, once its relative step or gain is below this. Default: 1e-15.
     pub fn selective_tolerance(self, selective_tolerance: f64) -> Self {
-        Self { selective_tolerance, ..self }
+        Self { settings: self.settings.selective_tolerance(selective_tolerance), ..self }
     }
 
     /// The first μ of a wide block, relative to the diagonal of JᵀJ. A start close to the optimum can take less than the
     /// default: 1e-6, or 1e-10 with a sparse Jacobian.
     pub fn damping(self, damping: f64) -> Self {
-        Self { damping: Some(damping), ..self }
+        Self { settings: self.settings.damping(damping), ..self }
     }
 
     /// What the selective phase moves. Default: [`Block::Auto`].
     pub fn block(self, block: Block) -> Self {
-        Self { block, ..self }
+        let (block, further) = match block {
+            Block::Auto => (hjso_engine::Block::Auto, None),
+            Block::Interest => (hjso_engine::Block::Interest, None),
+            Block::With(group) => (hjso_engine::Block::With(Vec::new()), Some(group)),
+            Block::All => (hjso_engine::Block::All, None),
+        };
+        Self { settings: self.settings.block(block), further, ..self }
     }
 
     /// With `false`, all cycles run whether or not the POIs have settled.
     pub fn settle(self, settle: bool) -> Self {
-        Self { settle, ..self }
+        Self { settings: self.settings.settle(settle), ..self }
     }
 
     /// The relative change of a POI over a cycle that counts as settled. Default: 1e-6, or 1e-4 in f32.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self { settings: self.settings.tolerance(tolerance), ..self }
     }
 
     /// How many cycles in a row the POIs must stay settled. Default: 2.
     pub fn patience(self, patience: usize) -> Self {
-        Self { patience, ..self }
+        Self { settings: self.settings.patience(patience), ..self }
     }
 
     /// Whether a cycle that raises a deterministic loss is undone, and the learning rate lowered. Default: `true`.
     pub fn rollback(self, rollback: bool) -> Self {
-        Self { rollback, ..self }
+        Self { settings: self.settings.rollback(rollback), ..self }
     }
 
     /// Whether the joint phase measures each POI in a unit of its own size. Default: `true`.
     pub fn scaling(self, scaling: bool) -> Self {
-        Self { scaling, ..self }
+        Self { settings: self.settings.scaling(scaling), ..self }
     }
 
     /// Names for the POIs, in the module's order. By default they are paths, such as `rate` or `matrix[0,1]`.
     pub fn names<S: Into<String>>(self, names: impl IntoIterator<Item = S>) -> Self {
-        Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+        Self { settings: self.settings.names(names), ..self }
     }
 
     /// Bounds and scale for the POI `name`, or for all POIs in the tensor at that path. A later call replaces an earlier.
-    pub fn poi(mut self, name: impl Into<String>, poi: Poi) -> Self {
-        self.pois.push((name.into(), poi));
-        self
+    pub fn poi(self, name: impl Into<String>, poi: Poi) -> Self {
+        Self { settings: self.settings.poi(name, poi), ..self }
     }
 
     /// Adds a group of measured rows. Without any, the problem's own groups apply, or else all rows are one group.
-    pub fn data(mut self, data: Data) -> Self {
-        self.data.push(data);
-        self
+    pub fn data(self, data: Data) -> Self {
+        Self { settings: self.settings.data(data), ..self }
     }
 
     /// Whether the result gets standard errors and the diagnosis that comes with them. Default: `true`.
     pub fn uncertainty(self, uncertainty: bool) -> Self {
-        Self { uncertainty, ..self }
+        Self { settings: self.settings.uncertainty(uncertainty), ..self }
     }
 
     /// Whether the result gets profile intervals too, at some ten further fits for each POI. Default: `false`.
     pub fn profile(self, profile: bool) -> Self {
-        Self { profile, uncertainty: self.uncertainty || profile, ..self }
+        Self { settings: self.settings.profile(profile), ..self }
     }
 
     /// The seed of each [`Batch`](crate::Batch), and of [`multistart`](crate::multistart()). Default: 0.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { settings: self.settings.seed(seed), ..self }
     }
 
-    /// Fits `model` to `problem`, which may be a closure from `&M` to residuals.
-    ///
-    /// An error means that nothing ran. Trouble during the run is reported in the [`Fit`], with the best model so far.
-    pub fn fit<M: Module>(&self, model: M, problem: impl Problem<M>) -> Result<Fit<M>, Error> {
-        Ok(self.start(model, problem)?.fit())
-    }
-
-    /// Starts a run that you drive.
-    pub fn start<'a, M: Module + 'a>(&self, model: M, problem: impl Problem<M> + 'a) -> Result<Run<'a, M>, Error> {
-        let objective = autodiff(&model, problem);
-        self.start_objective(model, objective)
-    }
-
-    /// Starts a run on an [`Objective`] of the flat values of `model`.
-    pub fn start_objective<'a, M: Module + 'a>(
-        &self,
-        model: M,
-        objective: impl Objective + 'a,
-    ) -> Result<Run<'a, M>, Error> {
-        self.check()?;
-        Run::new(self, model, Box::new(objective))
-    }
-
-    fn check(&self) -> Result<(), Error> {
-        let counts = [
-            ("cycles", self.cycles),
-            ("patience", self.patience),
-            ("selective_steps", self.selective_steps.unwrap_or(1)),
-        ];
-        for (name, count) in counts {
-            Error::require(count > 0, name, || "must be at least 1".into())?;
+    /// The engine's settings for a module that lies as `layout` says. A [`Joint::burn`] is not among them.
+    #[doc(hidden)]
+    pub fn settings(&self, layout: &Layout) -> Settings {
+        let settings = self.settings.clone().interest(layout.keys(&self.group));
+        match &self.further {
+            Some(group) => settings.block(hjso_engine::Block::With(layout.keys(group))),
+            None => settings,
         }
-        Error::require(self.selective || self.joint_steps > 0, "joint_steps", || {
-            "is 0 and the selective phase is off, so nothing would move".into()
-        })?;
-        for (name, tolerance) in [
-            ("tolerance", self.tolerance.unwrap_or(0.0)),
-            ("step_tolerance", self.step_tolerance),
-            ("selective_tolerance", self.selective_tolerance),
-        ] {
-            Error::require(tolerance.is_finite() && tolerance >= 0.0, name, || {
-                format!("must be finite and not negative, not {tolerance}")
-            })?;
-        }
-        self.damping.map_or(Ok(()), |damping| Error::require_positive("damping", damping))?;
-        self.joint.as_ref().map_or(Ok(()), Joint::check)
+    }
+
+    /// Changes the engine's settings, but for the POIs' group.
+    #[doc(hidden)]
+    pub fn map(self, change: impl FnOnce(Settings) -> Settings) -> Self {
+        let changed = Self::from(change(self.settings));
+        let kept = matches!(changed.settings.selection().1, hjso_engine::Block::With(paths) if paths.is_empty());
+        Self { further: if kept { self.further } else { changed.further }, settings: changed.settings, ..self }
+    }
+}
+
+impl From<Settings> for Hjso {
+    fn from(settings: Settings) -> Self {
+        let (paths, block) = settings.selection();
+        let further = if let Block::With(group) = block.clone().into() { Some(group) } else { None };
+        Self { group: ParamGroup::from_paths(paths.to_vec()), further, optimizer: None, settings }
     }
 }

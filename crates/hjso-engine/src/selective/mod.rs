@@ -1,0 +1,17 @@
+//! The selective phase: Levenberg–Marquardt on a block, while all else stays bit-identical.
+
+mod compressed;
+mod dense;
+mod gram;
+mod ladder;
+mod phase;
+mod reduced;
+mod small;
+mod solve;
+mod sparse;
+mod wide;
+
+pub(crate) use dense::Normal;
+pub(crate) use ladder::{Ladder, Standing};
+pub(crate) use phase::SelectivePhase;
+pub(crate) use sparse::Sparse;

@@ -1,0 +1,39 @@
+//! Hands a block to the solver that suits it.
+
+use super::dense::Normal;
+use super::ladder::Rung;
+use super::phase::SelectivePhase;
+use super::sparse::Sparse;
+use super::{reduced, small, wide};
+use crate::space::Axis;
+use crate::{BlockKind, Solver, Stop};
+
+impl SelectivePhase<'_, '_, '_> {
+    /// `damping` carries μ from one phase of a wide block to the next; zero stands for none yet.
+    pub fn run(&mut self, rung: &Rung, use_frozen: bool, damping: &mut f64) -> Result<(), Stop> {
+        let axes: Vec<Axis> = rung.columns.indices.iter().map(|&index| self.evaluator.space.axis(index)).collect();
+        match rung.solver {
+            _ if axes.is_empty() => Ok(()),
+            Solver::Qr => self.small(rung, &axes, use_frozen && rung.kind == BlockKind::Interest),
+            Solver::Cholesky => wide::minimise(self, &rung.columns, &axes, &mut Normal::new(axes.len()), damping),
+            Solver::SparseQr => wide::minimise(self, &rung.columns, &axes, &mut Sparse::new(axes.len()), damping),
+        }
+    }
+
+    fn small(&mut self, rung: &Rung, axes: &[Axis], use_frozen: bool) -> Result<(), Stop> {
+        let indices = &rung.columns.indices;
+        let mut point: Vec<f64> = indices.iter().map(|&index| self.values[index]).collect();
+        let limits = small::Limits { steps: self.most_steps, tolerance: self.tolerance };
+        // The frozen form knows nothing of weights, so under them it is not the loss.
+        let frozen = if use_frozen && self.evaluator.weighting.is_plain() {
+            reduced::on_frozen(self.evaluator, self.values, &mut point, axes, limits, &mut self.steps)
+        } else {
+            None
+        };
+        let outcome = frozen.unwrap_or_else(|| reduced::on_full(self, &rung.columns, &mut point, axes, limits));
+        for ((&index, value), axis) in indices.iter().zip(point).zip(axes) {
+            self.values[index] = axis.admit(value);
+        }
+        outcome
+    }
+}

@@ -1,0 +1,227 @@
+//! The linearised problem at one point: what is determined, and how well.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::eliminate;
+use super::noise::{self, Noise};
+use crate::evaluator::Evaluator;
+use crate::jacobian::Columns;
+use crate::{Quantity, Stop, vector};
+
+/// Where a run stands.
+pub(crate) struct Point<'p> {
+    pub values: &'p [f64],
+    pub loss: f64,
+    /// The loss and ½‖residuals‖² at the start.
+    pub first: [f64; 2],
+    /// Each POI's size when that was first known.
+    pub sizes: &'p [f64],
+}
+
+/// The linearised problem at one point. Lists have an entry for each POI.
+pub(crate) struct Analysis {
+    /// The Gauss–Newton step on all parameters.
+    pub remaining: Vec<f64>,
+    /// Why there are no standard errors.
+    pub no_errors: Option<String>,
+    pub(super) roles: Vec<Role>,
+    /// The norm of each column of J̃.
+    pub(super) norms: Vec<f64>,
+    /// The projector on the directions that change no residual, with each POI in units of 1 / its norm.
+    pub(super) null: DMatrix<f64>,
+    /// In the same units.
+    pub covariance: DMatrix<f64>,
+    /// The diagonal of (J̃ᵀJ̃)⁺, in the same units.
+    pub compliance: Vec<f64>,
+    /// The degrees of freedom of each POI's variance.
+    pub freedom: Vec<f64>,
+    pub(super) noise: Vec<Noise>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Fixed, or on a bound. The others are analysed with it held there.
+    Held,
+    Unused,
+    /// Parameters that are no POIs can stand in for it.
+    Absorbed,
+    /// Other POIs can.
+    Entangled,
+    /// It lies on a plateau, where its error is a thousand times its size and means nothing.
+    Vague,
+    Determined,
+}
+
+impl Analysis {
+    pub fn error(&self, k: usize) -> Option<f64> {
+        let known = self.roles[k] == Role::Determined && self.no_errors.is_none();
+        known.then(|| self.covariance[(k, k)].sqrt() / self.norms[k]).filter(|error| error.is_finite())
+    }
+}
+
+/// The inner error says why there is no analysis.
+pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Result<Result<Analysis, String>, Stop> {
+    if evaluator.traits.is_stochastic {
+        return Ok(Err("the loss is stochastic".into()));
+    }
+    if let Some(why) = eliminate::obstacle(evaluator) {
+        return Ok(Err(why));
+    }
+    let (values, rows) = (state.values, evaluator.rows);
+    let mut residuals = Vec::new();
+    evaluator.raw_residuals(values, &mut residuals)?;
+    evaluator.weighting.weigh(&mut residuals);
+    if !vector::all_finite(&residuals) {
+        return Err(Stop::non_finite(Quantity::Residual));
+    }
+    if evaluator.weighting.is_plain() && !is_least_squares(state, vector::cost(&residuals), evaluator.space.epsilon()) {
+        return Ok(Err("the loss is not a multiple of the sum of the squared residuals".into()));
+    }
+    let factors = evaluator.weighting.factors.clone();
+    let free = Columns::new(evaluator.space.free_indices(), values.len());
+    let jacobian = evaluator.stored_jacobian(values, &free, &factors)?;
+    if !vector::all_finite(&jacobian.entries) {
+        return Ok(Err("the Jacobian is not finite".into()));
+    }
+
+    let count = evaluator.space.interest.len();
+    let mut roles = vec![Role::Held; count];
+    let (mut active, mut columns) = (Vec::new(), Vec::new());
+    for (column, (k, poi)) in evaluator.space.free().enumerate() {
+        let norm = jacobian.column_norm(column);
+        if norm == 0.0 {
+            roles[k] = Role::Unused;
+        } else if !poi.axis.is_on_bound(values[poi.index]) {
+            columns.extend(jacobian.column(column).map(|entry| entry / norm));
+            active.push((k, norm));
+        }
+    }
+    // The probes are projected along with the columns, and show how much of the noise the rest of the model absorbs.
+    let probes = noise::probes(evaluator);
+    columns.extend(probes.iter());
+    let mut projected = DMatrix::from_vec(rows, active.len() + probes.ncols(), columns);
+    if !eliminate::project(evaluator, values, &factors, &mut projected)? {
+        return Ok(Err("the Jacobian of the other parameters cannot be factorised".into()));
+    }
+
+    let accuracy = evaluator.accuracy();
+    let (mut norms, mut kept) = (vec![0.0; count], Vec::new());
+    for (column, &(k, norm)) in active.iter().enumerate() {
+        let left = projected.column(column).norm();
+        norms[k] = norm * left;
+        roles[k] = if left <= (10.0 * accuracy).max(if evaluator.traits.is_sparse { 1e-12 } else { 1e-10 }) {
+            Role::Absorbed
+        } else {
+            Role::Determined
+        };
+        if roles[k] == Role::Determined {
+            kept.push(Kept { poi: k, column, left });
+        }
+    }
+    let Some(Decomposition { basis, inverse, null }) = decompose(&projected, &kept, count, accuracy) else {
+        return Ok(Err("the Jacobian has no singular value decomposition".into()));
+    };
+    for k in (0..count).filter(|&k| null[(k, k)] > accuracy.sqrt().max(1e-4)) {
+        roles[k] = Role::Entangled;
+    }
+
+    let noise = noise::estimate(evaluator, &mut residuals, &basis, projected.columns(active.len(), probes.ncols()));
+    let step = &inverse * basis.tr_mul(&DVector::from_vec(residuals));
+    let (covariance, freedom) = noise::propagate(&noise, &inverse);
+    let compliance = inverse.row_iter().map(|row| row.norm_squared()).collect();
+    let no_errors = noise::obstacle(&noise);
+    let mut analysis =
+        Analysis { remaining: vec![0.0; count], no_errors, roles, norms, null, covariance, compliance, freedom, noise };
+    for Kept { poi: k, .. } in kept {
+        let (poi, error) = (&evaluator.space.interest[k], analysis.error(k).unwrap_or(0.0));
+        // An error far above the value is either a value near zero, which is fine, or a plateau. Moving the POI tells.
+        if error > 1e3 * values[poi.index].abs()
+            && error > 1e-6 * state.sizes[k]
+            && !is_linear(evaluator, values, k, error, &active)?
+        {
+            analysis.roles[k] = Role::Vague;
+        } else {
+            analysis.remaining[k] = -step[k] / analysis.norms[k];
+        }
+    }
+    Ok(Ok(analysis))
+}
+
+/// Whether moving POI `k` by `error` changes the residual by roughly what its column predicts, on both sides.
+fn is_linear(
+    evaluator: &mut Evaluator<'_>,
+    values: &[f64],
+    k: usize,
+    error: f64,
+    norms: &[(usize, f64)],
+) -> Result<bool, Stop> {
+    let (poi, mut moved) = (evaluator.space.interest[k].clone(), values.to_vec());
+    let norm = norms.iter().find(|(poi, _)| *poi == k).map_or(0.0, |(_, norm)| *norm);
+    let (mut here, mut there) = (Vec::new(), Vec::new());
+    evaluator.raw_residuals(values, &mut here)?;
+    for step in [error, -error] {
+        moved[poi.index] = poi.axis.admit(values[poi.index] + step);
+        evaluator.raw_residuals(&moved, &mut there)?;
+        there.iter_mut().zip(&here).for_each(|(there, here)| *there -= here);
+        evaluator.weighting.weigh(&mut there);
+        let (found, predicted) = (vector::norm(&there), norm * (moved[poi.index] - values[poi.index]).abs());
+        if !(0.1 * predicted..=10.0 * predicted).contains(&found) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether the loss, at the start and now, is the same multiple of ½‖residuals‖², which is now `cost`.
+fn is_least_squares(state: &Point<'_>, cost: f64, epsilon: f64) -> bool {
+    let [first_loss, first_cost] = state.first;
+    let multiple = if first_cost > 0.0 { first_loss / first_cost } else { 1.0 };
+    let [now, expected, first] = [state.loss, multiple * cost, first_loss].map(f64::sqrt);
+    (now - expected).abs() <= 10.0 * epsilon.sqrt() * now + 100.0 * epsilon * first
+}
+
+/// A column of J̃ that is more than rounding: the share `left` of its POI's own column.
+struct Kept {
+    poi: usize,
+    column: usize,
+    left: f64,
+}
+
+/// J̃ with unit columns, as its singular value decomposition U·S·Vᵀ without the singular values that are only error.
+struct Decomposition {
+    /// U.
+    basis: DMatrix<f64>,
+    /// V·S⁻¹, with a row for each POI.
+    inverse: DMatrix<f64>,
+    null: DMatrix<f64>,
+}
+
+fn decompose(projected: &DMatrix<f64>, kept: &[Kept], count: usize, accuracy: f64) -> Option<Decomposition> {
+    let rows = projected.nrows();
+    let mut null = DMatrix::zeros(count, count);
+    if kept.is_empty() {
+        return Some(Decomposition { basis: DMatrix::zeros(rows, 0), inverse: DMatrix::zeros(count, 0), null });
+    }
+    // Rows of zeros make room for all of V where there are more POIs than residuals.
+    let entry = |row: usize, c: usize| if row < rows { projected[(row, kept[c].column)] / kept[c].left } else { 0.0 };
+    let (q, r) = DMatrix::from_fn(rows.max(kept.len()), kept.len(), entry).qr().unpack();
+    let svd = r.try_svd(true, true, f64::EPSILON, 10_000)?;
+    let (u, v_t) = (q * svd.u?, svd.v_t?);
+    let is_sound = |&j: &usize| {
+        // The projection keeps a column's error while it shrinks the column.
+        let error: f64 = kept.iter().enumerate().map(|(c, kept)| v_t[(j, c)].abs() * accuracy / kept.left).sum();
+        svd.singular_values[j] > (4.0 * error).max(1e-9)
+    };
+    let (sound, lost): (Vec<usize>, Vec<usize>) = (0..kept.len()).partition(is_sound);
+    let mut inverse = DMatrix::zeros(count, sound.len());
+    for (c, one) in kept.iter().enumerate() {
+        sound
+            .iter()
+            .enumerate()
+            .for_each(|(place, &j)| inverse[(one.poi, place)] = v_t[(j, c)] / svd.singular_values[j]);
+        for (d, other) in kept.iter().enumerate() {
+            null[(one.poi, other.poi)] = lost.iter().map(|&j| v_t[(j, c)] * v_t[(j, d)]).sum();
+        }
+    }
+    Some(Decomposition { basis: u.rows(0, rows).select_columns(&sound), inverse, null })
+}
