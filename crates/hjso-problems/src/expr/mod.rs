@@ -11,34 +11,14 @@
 //! assert_eq!(error.help.as_deref(), Some("to multiply, write `2*x`"));
 //! ```
 
-// Text is parsed into a `Syntax` tree that remembers where each part stood. That is lowered to an `Expr`, a scalar
-// function of numbered inputs. A `Program` evaluates several of them over many points at once.
-mod algebra;
-mod compile;
-mod derivative;
-mod elementary;
-mod error;
-mod graph;
-mod lower;
-mod operation;
-mod parser;
-mod program;
-mod syntax;
 mod tensor;
-mod token;
 
-pub use error::Error;
-pub use operation::Function;
-pub use parser::{MAX_HEIGHT, MAX_LENGTH, MAX_NESTING};
+pub use hjso_formula::{Error, Function, MAX_HEIGHT, MAX_LENGTH, MAX_NESTING};
 
-// For the command's readers, the tests and the fuzz targets. Any release may change these.
+// For the tests and the fuzz targets. Any release may change these.
 #[doc(hidden)]
-pub use self::{
-    error::closest,
-    graph::Expr,
-    operation::Operator,
-    parser::{parse, parse_equation},
-    program::{Program, Workspace},
-    syntax::{Argument, Kind, Syntax},
-    token::is_name,
+pub use hjso_formula::{
+    Argument, Expr, Kind, Operator, Program, Syntax, Workspace, closest, is_name, parse, parse_equation,
 };
+#[doc(hidden)]
+pub use tensor::OnTensors;

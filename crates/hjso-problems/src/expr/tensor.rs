@@ -1,15 +1,17 @@
 //! Evaluation by plain tensor operations, on any backend and under autodiff.
 
 use burn::tensor::Tensor;
+use hjso_formula::{Binary, Expr, Function, Node, Operator, Unary};
 
-use super::graph::Node;
-use super::operation::{Binary, Unary};
-use super::{Expr, Function, Operator};
-
-impl Expr {
+/// Lets an [`Expr`] run on tensors.
+pub trait OnTensors {
     /// Evaluates it element by element. Each input is broadcast to the shape of `like`, whose shape, dtype and device
     /// the result has.
-    pub fn tensor<const D: usize>(&self, mut input: impl FnMut(usize) -> Tensor<D>, like: &Tensor<D>) -> Tensor<D> {
+    fn tensor<const D: usize>(&self, input: impl FnMut(usize) -> Tensor<D>, like: &Tensor<D>) -> Tensor<D>;
+}
+
+impl OnTensors for Expr {
+    fn tensor<const D: usize>(&self, mut input: impl FnMut(usize) -> Tensor<D>, like: &Tensor<D>) -> Tensor<D> {
         self.fold(|expr, node| match node {
             Node::Constant(bits) => like.full_like(f64::from_bits(bits)),
             Node::Input(index) => {
@@ -44,6 +46,7 @@ fn unary<const D: usize>(operation: Unary, a: Tensor<D>) -> Tensor<D> {
             Function::Tanh => a.tanh(),
             Function::Atan => a.atan(),
             Function::Abs => a.clone().mask_where(a.clone().lower_scalar(0.0), a.neg()),
+            other => unreachable!("{other:?} has no tensor form"),
         },
     }
 }

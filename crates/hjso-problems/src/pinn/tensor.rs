@@ -11,6 +11,7 @@ use super::probe::{Probe, Source};
 use super::rows::{Rows, Slot};
 use super::tile::Tile;
 use super::{Model, Pinn};
+use crate::expr::OnTensors;
 
 impl Pinn {
     /// The same rows from plain tensor operations, for a [`model`](Self::model) of this `dtype` on this `device`.

@@ -3,7 +3,7 @@
 use burn::tensor::{Tensor, TensorData};
 
 use super::{Op, Side, Tape, Variable};
-use crate::expr::Expr;
+use crate::expr::{Expr, OnTensors};
 
 impl Tape {
     /// The tape's constants as tensors of one row, with the dtype and device of `like`.

@@ -1,5 +1,4 @@
-use burn::tensor::{DType, Device, Tensor, TensorData};
-use hjso_problems::expr::{Expr, Function};
+use hjso_formula::{Expr, Function};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -46,27 +45,4 @@ fn vectorised_functions_are_within_four_ulp_of_the_standard_library() {
 fn min_and_max_pass_a_nan_on() {
     let outputs = ["min(x, 1)", "min(1, x)", "max(x, 1)", "max(1, x)"].map(expr);
     assert!(run(&outputs, &[&[f64::NAN; 3]]).iter().all(|value| value.is_nan()));
-}
-
-#[test]
-fn tensors_give_the_same_values_and_gradients() {
-    let device = Device::default().autodiff();
-    let tensor = |values: &[f64]| {
-        Tensor::<1>::from_data(TensorData::new(values.to_vec(), [values.len()]), (&device, DType::F64)).require_grad()
-    };
-    let values = |tensor: Tensor<1>| tensor.into_data().iter::<f64>().collect::<Vec<_>>();
-    let (x, y) = (draw(5, 7, |u| u + 0.2), draw(5, 8, |u| u + 0.2));
-    let columns: [&[f64]; 3] = [&x, &y, &[0.7]];
-    for text in SMOOTH {
-        for function in [expr(text), expr(text).derivative(0)] {
-            let inputs = columns.map(tensor);
-            let result = function.tensor(|input| inputs[input].clone(), &inputs[0]);
-            let gradient = inputs[0].grad(&result.clone().sum().backward()).map_or(vec![0.0; 5], values);
-            let expected = run(&[function.clone(), function.derivative(0)], &columns);
-            for (got, expected) in values(result).into_iter().chain(gradient).zip(expected) {
-                // Both are exact but for rounding.
-                assert!((got - expected).abs() <= 1e-12 * (1.0 + expected.abs()), "{text}: {got}, not {expected}");
-            }
-        }
-    }
 }

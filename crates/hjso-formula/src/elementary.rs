@@ -44,7 +44,7 @@ fn polynomial<const N: usize>(coefficients: [f64; N], x: f64) -> f64 {
 macro_rules! over_tile {
     ($name:ident, $exact:path, |$x:ident| $usual:expr, $fast:expr) => {
         #[inline(always)]
-        pub(super) fn $name(arguments: &[f64], out: &mut [f64]) {
+        pub(crate) fn $name(arguments: &[f64], out: &mut [f64]) {
             let mut unusual = 0_u64;
             for (out, &$x) in out.iter_mut().zip(arguments) {
                 *out = $fast;

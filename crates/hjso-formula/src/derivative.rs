@@ -1,8 +1,8 @@
 //! Symbolic derivatives. Each node adds a bounded number of nodes, which refer back to the original's.
 
-use super::graph::Node;
-use super::operation::{Binary, Unary};
-use super::{Expr, Function, Operator};
+use crate::graph::Node;
+use crate::operation::{Binary, Unary};
+use crate::{Expr, Function, Operator};
 
 impl Expr {
     /// The partial derivative by one input.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::token::{Token, tokens};
-use super::{Argument, Error, Kind, Operator, Syntax};
+use crate::token::{Token, tokens};
+use crate::{Argument, Error, Kind, Operator, Syntax};
 
 /// The longest expression, in bytes.
 pub const MAX_LENGTH: usize = 65_536;
@@ -242,7 +242,7 @@ impl<'a> Parser<'a> {
         let both = self.tokens[self.at - 1].1.start..self.span().end;
         let after_number = matches!(self.tokens[self.at - 1].0, Token::Number(_));
         match self.peek() {
-            Token::Name if super::Function::from_name(before).is_some() => {
+            Token::Name if crate::Function::from_name(before).is_some() => {
                 Error::new(format!("`{before}` needs brackets"), both).with_help(format!("write `{before}({found})`"))
             }
             Token::Name if after_number && found.starts_with('_') => {

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Error;
+use crate::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Token {
+pub(crate) enum Token {
     Number(f64),
     Name,
     /// One of `+-*/^()[],=`. `**` arrives as `^`.
@@ -28,7 +28,7 @@ fn continues_name(c: char) -> bool {
 }
 
 /// The tokens with their spans. The last is [`Token::End`].
-pub(super) fn tokens(text: &str) -> Result<Vec<(Token, Range<usize>)>, Error> {
+pub(crate) fn tokens(text: &str) -> Result<Vec<(Token, Range<usize>)>, Error> {
     let mut tokens = Vec::new();
     let mut at = 0;
     while let Some(c) = text[at..].chars().next() {

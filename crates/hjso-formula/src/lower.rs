@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::{Argument, Error, Expr, Function, Kind, Syntax};
+use crate::{Argument, Error, Expr, Function, Kind, Syntax};
 
 impl Expr {
     /// Parses `text`, in which `names[i]` stands for input `i`.
@@ -11,7 +11,7 @@ impl Expr {
     /// # Errors
     /// If the text is not an expression in those names.
     pub fn parse(text: &str, names: &[&str]) -> Result<Self, Error> {
-        Self::lower(&super::parse(text)?, &mut |leaf| {
+        Self::lower(&crate::parse(text)?, &mut |leaf| {
             let Kind::Name(name) = &leaf.kind else { return Ok(None) };
             match names.iter().position(|known| known == name) {
                 None if !Self::is_built_in(name) => {
@@ -41,7 +41,7 @@ impl Expr {
             Kind::Neg(a) => -Self::lower(a, resolve)?,
             Kind::Binary(operator, a, b) => {
                 let (left, right) = (Self::lower(a, resolve)?, Self::lower(b, resolve)?);
-                if *operator == super::Operator::Div && right.as_constant() == Some(0.0) {
+                if *operator == crate::Operator::Div && right.as_constant() == Some(0.0) {
                     return Err(Error::new("this divides by zero", b.span.clone()).with_help("check its constants"));
                 }
                 Self::binary(*operator, left, right)

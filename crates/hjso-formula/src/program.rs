@@ -2,10 +2,10 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::compile::{Code, Place, Step, compile};
-use super::graph::Node;
-use super::operation::{Binary, Unary};
-use super::{Expr, Function, Operator, elementary};
+use crate::compile::{Code, Place, Step, compile};
+use crate::graph::Node;
+use crate::operation::{Binary, Unary};
+use crate::{Expr, Function, Operator, elementary};
 
 /// Points in a register: a few dozen registers fit the first-level cache.
 const TILE: usize = 128;

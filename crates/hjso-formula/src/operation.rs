@@ -66,12 +66,14 @@ impl Function {
     };
 
     /// The function that is written as `name`.
-    pub(crate) fn from_name(name: &str) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn from_name(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|function| function.name() == name)
     }
 
     /// How it is written.
-    pub(crate) fn name(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
         match self {
             Self::Exp => "exp",
             Self::Log => "log",
@@ -109,7 +111,8 @@ impl Function {
 
 /// A node with one operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Unary {
+#[allow(missing_docs)]
+pub enum Unary {
     Function(Function),
     Neg,
     /// 1 from zero upwards, else 0: the derivative of a kink.
@@ -117,6 +120,7 @@ pub(super) enum Unary {
 }
 
 impl Unary {
+    /// The result for a number.
     #[inline(always)]
     pub fn apply(self, x: f64) -> f64 {
         match self {
@@ -129,7 +133,8 @@ impl Unary {
 
 /// A node with two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Binary {
+#[allow(missing_docs)]
+pub enum Binary {
     Operator(Operator),
     Min,
     Max,
@@ -139,6 +144,7 @@ pub(super) enum Binary {
 }
 
 impl Binary {
+    /// The result for two numbers.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         // `f64::min` drops a NaN, which would hide a trial step that left the model's domain.
@@ -152,7 +158,7 @@ impl Binary {
         }
     }
 
-    pub fn commutes(self) -> bool {
+    pub(crate) fn commutes(self) -> bool {
         matches!(self, Self::Operator(Operator::Add | Operator::Mul) | Self::Chain)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Operator;
+use crate::Operator;
 
 /// A part of an expression as it was written. No name in it has a meaning yet.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::Expr;
-use super::graph::{Node, walk};
+use crate::Expr;
+use crate::graph::{Node, walk};
 
 /// Where a node's value is kept.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Place {
+pub(crate) enum Place {
     /// One number for all points.
     Scalar(usize),
     /// A tile of points.
@@ -15,7 +15,7 @@ pub(super) enum Place {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Step {
+pub(crate) enum Step {
     /// The register written is never one of the operands.
     Compute {
         register: usize,
@@ -28,7 +28,7 @@ pub(super) enum Step {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Code {
+pub(crate) struct Code {
     /// Run once for all points. Operands are earlier entries.
     pub scalars: Vec<Node<usize>>,
     /// Run for each tile.
@@ -36,7 +36,7 @@ pub(super) struct Code {
     pub registers: usize,
 }
 
-pub(super) fn compile(outputs: &[Expr], uniform: &dyn Fn(usize) -> bool) -> Code {
+pub(crate) fn compile(outputs: &[Expr], uniform: &dyn Fn(usize) -> bool) -> Code {
     let (nodes, roots) = distinct_nodes(outputs);
     let mut last_use: Vec<usize> = (0..nodes.len()).collect();
     for (index, node) in nodes.iter().enumerate() {

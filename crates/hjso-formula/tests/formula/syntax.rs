@@ -1,4 +1,4 @@
-use hjso_problems::expr::{Expr, Kind, MAX_LENGTH, MAX_NESTING, closest, is_name, parse, parse_equation};
+use hjso_formula::{Expr, Kind, MAX_LENGTH, MAX_NESTING, closest, is_name, parse, parse_equation};
 
 use super::expr;
 

@@ -1,4 +1,4 @@
-use hjso_problems::expr::Expr;
+use hjso_formula::Expr;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

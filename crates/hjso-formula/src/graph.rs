@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
-use super::operation::{Binary, Unary};
+use crate::operation::{Binary, Unary};
 
 /// A scalar function of numbered inputs.
 ///
@@ -16,7 +16,8 @@ pub struct Expr(Arc<Shared>);
 
 /// A node whose operands are `T`s: expressions in the graph, and their results during a walk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node<T> {
+#[allow(missing_docs)]
+pub enum Node<T> {
     /// The bits of the number, so that nodes can be keys.
     Constant(u64),
     Input(usize),
@@ -25,6 +26,7 @@ pub(super) enum Node<T> {
 }
 
 impl<T> Node<T> {
+    /// The same node on other operands.
     pub fn map<'a, U>(&'a self, mut convert: impl FnMut(&'a T) -> U) -> Node<U> {
         match self {
             Self::Constant(bits) => Node::Constant(*bits),
@@ -34,6 +36,7 @@ impl<T> Node<T> {
         }
     }
 
+    /// Its operands, in order.
     pub fn operands(self) -> impl DoubleEndedIterator<Item = T> {
         let operands = match self {
             Self::Constant(_) | Self::Input(_) => [None, None],
@@ -58,7 +61,7 @@ impl Drop for Shared {
 }
 
 /// Computes a result for each node under `roots`, once, from those of its operands. Returns the roots' results.
-pub(super) fn walk<T: Clone>(roots: &[Expr], mut visit: impl FnMut(&Expr, Node<T>) -> T) -> Vec<T> {
+pub(crate) fn walk<T: Clone>(roots: &[Expr], mut visit: impl FnMut(&Expr, Node<T>) -> T) -> Vec<T> {
     let mut results: HashMap<*const Shared, T> = HashMap::new();
     let mut pending: Vec<(&Expr, bool)> = roots.iter().rev().map(|root| (root, false)).collect();
     while let Some((expr, ready)) = pending.pop() {
@@ -74,19 +77,21 @@ pub(super) fn walk<T: Clone>(roots: &[Expr], mut visit: impl FnMut(&Expr, Node<T
 }
 
 impl Expr {
-    pub(super) fn from_node(node: Node<Self>) -> Self {
+    pub(crate) fn from_node(node: Node<Self>) -> Self {
         Self(Arc::new(Shared(node)))
     }
 
-    pub(super) fn node(&self) -> &Node<Self> {
+    /// Its topmost node.
+    pub fn node(&self) -> &Node<Self> {
         &self.0.0
     }
 
-    pub(super) fn is_same_node(&self, other: &Self) -> bool {
+    pub(crate) fn is_same_node(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(super) fn fold<T: Clone>(&self, visit: impl FnMut(&Self, Node<T>) -> T) -> T {
+    /// Computes a result for each node, once, from those of its operands, and returns the topmost.
+    pub fn fold<T: Clone>(&self, visit: impl FnMut(&Self, Node<T>) -> T) -> T {
         walk(std::slice::from_ref(self), visit).remove(0)
     }
 
@@ -135,7 +140,7 @@ impl Expr {
         })
     }
 
-    /// Its value at one point. For many points, a [`Program`](super::Program) is far faster.
+    /// Its value at one point. For many points, a [`Program`](crate::Program) is far faster.
     ///
     /// # Panics
     /// If it uses an input past the end of `inputs`.

@@ -4,7 +4,7 @@ mod derivatives;
 mod evaluation;
 mod syntax;
 
-use hjso_problems::expr::{Expr, Program};
+use hjso_formula::{Expr, Program};
 
 fn expr(text: &str) -> Expr {
     Expr::parse(text, &["x", "y", "p"]).unwrap_or_else(|error| panic!("{text}: {error}"))

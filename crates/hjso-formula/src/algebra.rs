@@ -3,9 +3,9 @@
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::graph::Node;
-use super::operation::{Binary, Unary};
-use super::{Expr, Function, Operator};
+use crate::graph::Node;
+use crate::operation::{Binary, Unary};
+use crate::{Expr, Function, Operator};
 
 /// Whole powers up to this become products, which lose about one ulp for each unit of the exponent.
 const LARGEST_EXPANDED_POWER: f64 = 16.0;
@@ -53,7 +53,7 @@ impl Expr {
         Self::combine(Binary::Operator(operator), a.into(), b.into())
     }
 
-    pub(super) fn unary(operation: Unary, a: Self) -> Self {
+    pub(crate) fn unary(operation: Unary, a: Self) -> Self {
         match (operation, a.node()) {
             (_, Node::Constant(bits)) => Self::constant(operation.apply(f64::from_bits(*bits))),
             (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner.clone(),
@@ -61,7 +61,7 @@ impl Expr {
         }
     }
 
-    pub(super) fn combine(operation: Binary, a: Self, b: Self) -> Self {
+    pub(crate) fn combine(operation: Binary, a: Self, b: Self) -> Self {
         use Binary::{Chain, Operator as Op};
         use Operator::{Add, Div, Mul, Pow, Sub};
         match (operation, a.as_constant(), b.as_constant()) {
