@@ -3,9 +3,9 @@
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::graph::Node;
-use crate::operation::{Binary, Unary};
-use crate::{Expr, Function, Operator};
+use crate::function::{Function, Number, Unary};
+use crate::graph::{Expr, Node};
+use crate::operation::{Binary, Comparison, Connective, Operator};
 
 /// Whole powers up to this become products, which lose about one ulp for each unit of the exponent.
 const LARGEST_EXPANDED_POWER: f64 = 16.0;
@@ -48,6 +48,36 @@ impl Expr {
         Self::combine(Binary::Max, self.clone(), other.into())
     }
 
+    /// The angle of the point (`x`, `self`), from −π to π.
+    #[must_use]
+    pub fn atan2(&self, x: impl Into<Self>) -> Self {
+        Self::combine(Binary::Atan2, self.clone(), x.into())
+    }
+
+    /// A condition: 1 where `a` and `b` compare so, 0 where they do not, and NaN where either is.
+    pub fn compare(comparison: Comparison, a: impl Into<Self>, b: impl Into<Self>) -> Self {
+        Self::combine(Binary::Compare(comparison), a.into(), b.into())
+    }
+
+    /// The condition that both hold.
+    #[must_use]
+    pub fn and(&self, other: impl Into<Self>) -> Self {
+        Self::combine(Binary::Logic(Connective::And), self.clone(), other.into())
+    }
+
+    /// The condition that either holds.
+    #[must_use]
+    pub fn or(&self, other: impl Into<Self>) -> Self {
+        Self::combine(Binary::Logic(Connective::Or), self.clone(), other.into())
+    }
+
+    /// `a` where this condition is 1, and `b` where it is 0. The other has no effect on the value or on any derivative,
+    /// even if it is NaN.
+    #[must_use]
+    pub fn select(&self, a: impl Into<Self>, b: impl Into<Self>) -> Self {
+        Self::combine(Binary::Chain, self.clone(), a.into()) + Self::combine(Binary::Chain, 1.0 - self, b.into())
+    }
+
     /// `a` and `b` joined by `operator`.
     pub fn binary(operator: Operator, a: impl Into<Self>, b: impl Into<Self>) -> Self {
         Self::combine(Binary::Operator(operator), a.into(), b.into())
@@ -62,7 +92,7 @@ impl Expr {
     }
 
     pub(crate) fn combine(operation: Binary, a: Self, b: Self) -> Self {
-        use Binary::{Chain, Operator as Op};
+        use Binary::{Chain, Logic, Operator as Op};
         use Operator::{Add, Div, Mul, Pow, Sub};
         match (operation, a.as_constant(), b.as_constant()) {
             (_, Some(a), Some(b)) => Self::constant(operation.apply(a, b)),
@@ -71,6 +101,8 @@ impl Expr {
             (Op(Mul) | Chain, _, Some(0.0)) | (Op(Div), Some(0.0), _) => Self::constant(0.0),
             (Op(Mul | Div) | Chain, _, Some(-1.0)) => -a,
             (Op(Sub), Some(0.0), _) => -b,
+            (Logic(Connective::And), _, Some(0.0)) | (Logic(Connective::Or), _, Some(1.0)) => b,
+            (Logic(Connective::And), _, Some(1.0)) | (Logic(Connective::Or), _, Some(0.0)) => a,
             (Chain, _, Some(factor)) if factor.is_finite() => a * b,
             (Op(Pow), _, Some(0.5)) => a.sqrt(),
             (Op(Pow), _, Some(n)) if n.fract() == 0.0 && n.abs() <= LARGEST_EXPANDED_POWER => a.whole_power(n as i32),
@@ -92,6 +124,16 @@ impl Expr {
                 &root * &root
             }
         }
+    }
+}
+
+impl Number for Expr {
+    fn number(&self, value: f64) -> Self {
+        Self::constant(value)
+    }
+
+    fn of(&self, operation: impl Into<Unary>) -> Self {
+        Self::unary(operation.into(), self.clone())
     }
 }
 

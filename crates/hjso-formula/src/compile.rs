@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::Expr;
-use crate::graph::{Node, walk};
+use crate::graph::{Expr, Node, walk};
 
 /// Where a node's value is kept.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
-use crate::operation::{Binary, Unary};
+use crate::function::Unary;
+use crate::operation::Binary;
 
 /// A scalar function of numbered inputs.
 ///

@@ -1,7 +1,8 @@
 //! The formula language of hjso: parsing, checking, exact derivatives and compiled evaluation.
 //!
-//! It has `+ - * / ^` (and `**`), `pi`, `min`, `max` and each [`Function`]. `-x^2` is `-(x^2)`, and `^` groups to the
-//! right. Expressions are compiled once, with exact derivatives. A mistake is an [`Error`] that says where it stands.
+//! It has `+ - * / ^` (and `**`), `pi`, `min`, `max`, `atan2` and each [`Function`]. `-x^2` is `-(x^2)`, and `^` groups
+//! to the right. `if(condition, a, b)` chooses by comparisons (`< <= > >= == !=`), which `and` and `or` join.
+//! Expressions are compiled once, with exact derivatives. A mistake is an [`Error`] that says where it stands.
 
 // Text is parsed into a `Syntax` tree that remembers where each part stood. That is lowered to an `Expr`, a scalar
 // function of numbered inputs. A `Program` evaluates several of them over many points at once.
@@ -10,26 +11,35 @@ mod compile;
 mod derivative;
 mod elementary;
 mod error;
+mod function;
 mod graph;
 mod lower;
 mod operation;
 mod parser;
 mod program;
+mod special;
+mod switch;
 mod syntax;
 mod token;
+mod tree;
 
 pub use error::Error;
-pub use operation::Function;
-pub use parser::{MAX_HEIGHT, MAX_LENGTH, MAX_NESTING};
+pub use function::Function;
+pub use parser::{MAX_LENGTH, MAX_NESTING};
+pub use tree::MAX_HEIGHT;
 
 // For the sibling crates, the tests and the fuzz targets. Any release may change these.
 #[doc(hidden)]
 pub use self::{
     error::closest,
+    function::{Callee, Number, Unary, atan2_slopes},
     graph::{Expr, Node},
-    operation::{Binary, Operator, Unary},
-    parser::{parse, parse_equation},
+    lower::function_names,
+    operation::{Binary, Comparison, Connective, Operator},
+    parser::{parse, parse_condition, parse_equation},
     program::{Program, Workspace},
+    special::Family,
+    switch::{Switch, hold_switches},
     syntax::{Argument, Kind, Syntax},
     token::is_name,
 };

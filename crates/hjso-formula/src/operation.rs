@@ -1,4 +1,4 @@
-//! The operations, and what each does to plain numbers.
+//! The operations on two operands, and what each does to plain numbers.
 
 /// An operator between two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,106 +29,45 @@ impl Operator {
     }
 }
 
-/// A function of one argument.
+/// A comparison of two numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Function {
-    /// The exponential.
-    Exp,
-    /// The natural logarithm.
-    Log,
-    /// The square root.
-    Sqrt,
-    /// The sine, of radians.
-    Sin,
-    /// The cosine, of radians.
-    Cos,
-    /// The tangent, of radians.
-    Tan,
-    /// The hyperbolic sine.
-    Sinh,
-    /// The hyperbolic cosine.
-    Cosh,
-    /// The hyperbolic tangent.
-    Tanh,
-    /// The inverse tangent, in radians.
-    Atan,
-    /// The absolute value.
-    Abs,
+pub enum Comparison {
+    /// `<`
+    Less,
+    /// `<=`
+    LessOrEqual,
+    /// `>`
+    Greater,
+    /// `>=`
+    GreaterOrEqual,
+    /// `==`
+    Equal,
+    /// `!=`
+    Unequal,
 }
 
-impl Function {
-    /// Every function.
-    #[doc(hidden)]
-    pub const ALL: &[Self] = {
-        use Function::*;
-        &[Exp, Log, Sqrt, Sin, Cos, Tan, Sinh, Cosh, Tanh, Atan, Abs]
-    };
-
-    /// The function that is written as `name`.
-    #[doc(hidden)]
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|function| function.name() == name)
-    }
-
-    /// How it is written.
-    #[doc(hidden)]
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Exp => "exp",
-            Self::Log => "log",
-            Self::Sqrt => "sqrt",
-            Self::Sin => "sin",
-            Self::Cos => "cos",
-            Self::Tan => "tan",
-            Self::Sinh => "sinh",
-            Self::Cosh => "cosh",
-            Self::Tanh => "tanh",
-            Self::Atan => "atan",
-            Self::Abs => "abs",
-        }
-    }
-
-    /// The result for a number.
+impl Comparison {
+    /// Whether `a` and `b` compare so.
     #[inline(always)]
-    #[doc(hidden)]
-    pub fn apply(self, x: f64) -> f64 {
+    pub fn holds(self, a: f64, b: f64) -> bool {
         match self {
-            Self::Exp => x.exp(),
-            Self::Log => x.ln(),
-            Self::Sqrt => x.sqrt(),
-            Self::Sin => x.sin(),
-            Self::Cos => x.cos(),
-            Self::Tan => x.tan(),
-            Self::Sinh => x.sinh(),
-            Self::Cosh => x.cosh(),
-            Self::Tanh => x.tanh(),
-            Self::Atan => x.atan(),
-            Self::Abs => x.abs(),
+            Self::Less => a < b,
+            Self::LessOrEqual => a <= b,
+            Self::Greater => a > b,
+            Self::GreaterOrEqual => a >= b,
+            Self::Equal => a == b,
+            Self::Unequal => a != b,
         }
     }
 }
 
-/// A node with one operand.
+/// A word that joins two conditions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum Unary {
-    Function(Function),
-    Neg,
-    /// 1 from zero upwards, else 0: the derivative of a kink.
-    Step,
-}
-
-impl Unary {
-    /// The result for a number.
-    #[inline(always)]
-    pub fn apply(self, x: f64) -> f64 {
-        match self {
-            Self::Function(function) => function.apply(x),
-            Self::Neg => -x,
-            Self::Step => f64::from(u8::from(x >= 0.0)),
-        }
-    }
+pub enum Connective {
+    /// `and`
+    And,
+    /// `or`
+    Or,
 }
 
 /// A node with two operands.
@@ -138,6 +77,11 @@ pub enum Binary {
     Operator(Operator),
     Min,
     Max,
+    Atan2,
+    /// 1 or 0, or NaN if a side is.
+    Compare(Comparison),
+    /// Of two conditions. One that decides the result beats a NaN in the other.
+    Logic(Connective),
     /// The product of the chain rule, in which zero beats infinity. With the plain one, `(t/tau)^n` would have no
     /// derivative by `tau` or `n` at `t = 0`, where it is constant.
     Chain,
@@ -153,12 +97,17 @@ impl Binary {
             Self::Min if (a <= b) | a.is_nan() => a,
             Self::Max if (a >= b) | a.is_nan() => a,
             Self::Min | Self::Max => b,
-            Self::Chain if (a == 0.0) | (b == 0.0) => 0.0,
-            Self::Chain => a * b,
+            Self::Atan2 => a.atan2(b),
+            Self::Compare(_) if a.is_nan() | b.is_nan() => f64::NAN,
+            Self::Compare(comparison) => f64::from(u8::from(comparison.holds(a, b))),
+            Self::Logic(Connective::Or) if (a == 1.0) | (b == 1.0) => 1.0,
+            Self::Logic(Connective::Or) => a + b,
+            Self::Chain | Self::Logic(Connective::And) if (a == 0.0) | (b == 0.0) => 0.0,
+            Self::Chain | Self::Logic(Connective::And) => a * b,
         }
     }
 
     pub(crate) fn commutes(self) -> bool {
-        matches!(self, Self::Operator(Operator::Add | Operator::Mul) | Self::Chain)
+        matches!(self, Self::Operator(Operator::Add | Operator::Mul) | Self::Chain | Self::Logic(_))
     }
 }

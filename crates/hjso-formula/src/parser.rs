@@ -2,18 +2,17 @@
 
 use std::ops::Range;
 
+use crate::error::Error;
+use crate::function::{Callee, RESERVED};
+use crate::operation::{Comparison, Connective, Operator};
+use crate::syntax::{Argument, Kind, Syntax};
 use crate::token::{Token, tokens};
-use crate::{Argument, Error, Kind, Operator, Syntax};
+use crate::tree::Tree;
 
 /// The longest expression, in bytes.
 pub const MAX_LENGTH: usize = 65_536;
 /// The deepest nesting of brackets, signs and powers.
 pub const MAX_NESTING: usize = 100;
-/// The most operations that are applied one to another, as in one long product. Long sums are exempt.
-pub const MAX_HEIGHT: usize = 256;
-
-/// Sums of more terms are split in halves, so that their length does not count against [`MAX_HEIGHT`].
-const LONGEST_PLAIN_SUM: usize = 16;
 
 /// Parses an expression.
 ///
@@ -24,6 +23,17 @@ pub fn parse(text: &str) -> Result<Syntax, Error> {
     let tree = parser.sum()?;
     parser.finish("give only the right-hand side here")?;
     Ok(tree.syntax)
+}
+
+/// Parses a condition, such as `t < 3 or t > 4.6`.
+///
+/// # Errors
+/// If the text is not one condition, or is past a limit.
+pub fn parse_condition(text: &str) -> Result<Syntax, Error> {
+    let mut parser = Parser::new(text)?;
+    let syntax = parser.either()?.syntax;
+    parser.finish("to compare, write `==`, `<=` or `>=`")?;
+    if syntax.is_condition() { Ok(syntax) } else { Err(syntax.misplaced()) }
 }
 
 /// Parses `left = right`.
@@ -44,44 +54,13 @@ pub fn parse_equation(text: &str) -> Result<(Syntax, Syntax), Error> {
     Ok((left.syntax, right.syntax))
 }
 
-struct Tree {
-    syntax: Syntax,
-    height: usize,
-}
-
-impl Tree {
-    fn new(kind: Kind, span: Range<usize>, below: usize) -> Result<Self, Error> {
-        if below >= MAX_HEIGHT {
-            let message = format!("more than {MAX_HEIGHT} operations are applied one to another");
-            return Err(Error::new(message, span).with_help("group long products with brackets"));
-        }
-        Ok(Self { syntax: Syntax { kind, span }, height: below + 1 })
-    }
-
-    fn binary(operator: Operator, a: Self, b: Self) -> Result<Self, Error> {
-        let span = a.syntax.span.start..b.syntax.span.end;
-        Self::new(Kind::Binary(operator, Box::new(a.syntax), Box::new(b.syntax)), span, a.height.max(b.height))
-    }
-
-    /// Joins terms, each with whether it is subtracted. The result is to be given the sign of the first.
-    fn sum(mut terms: Vec<(bool, Self)>) -> Result<(bool, Self), Error> {
-        if terms.len() > LONGEST_PLAIN_SUM {
-            let second = terms.split_off(terms.len() / 2);
-            terms = vec![Self::sum(terms)?, Self::sum(second)?];
-        }
-        let (minus, first) = terms.remove(0);
-        let sum = terms.into_iter().try_fold(first, |sum, (other, term)| {
-            Self::binary(if other == minus { Operator::Add } else { Operator::Sub }, sum, term)
-        })?;
-        Ok((minus, sum))
-    }
-}
-
 struct Parser<'a> {
     text: &'a str,
     tokens: Vec<(Token, Range<usize>)>,
     at: usize,
     nesting: usize,
+    /// The parts that `a < b < c` has doubled so far.
+    copied: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -90,7 +69,7 @@ impl<'a> Parser<'a> {
             let message = format!("this expression is {} bytes long; the limit is {MAX_LENGTH}", text.len());
             return Err(Error::new(message, 0..text.len()).with_help("split it into shorter ones"));
         }
-        Ok(Self { text, tokens: tokens(text)?, at: 0, nesting: 0 })
+        Ok(Self { text, tokens: tokens(text)?, at: 0, nesting: 0, copied: 0 })
     }
 
     fn peek(&self) -> Token {
@@ -119,6 +98,51 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// A condition, or else a number. Lowering checks which of them belongs where.
+    fn either(&mut self) -> Result<Tree, Error> {
+        self.joined("or", Connective::Or, |parser| parser.joined("and", Connective::And, Self::comparison))
+    }
+
+    /// The word is looked for only where no name can stand, so a file may still use it as one.
+    fn joined(
+        &mut self,
+        word: &str,
+        connective: Connective,
+        part: fn(&mut Self) -> Result<Tree, Error>,
+    ) -> Result<Tree, Error> {
+        let mut tree = part(self)?;
+        while self.written(self.at) == word {
+            self.at += 1;
+            tree = Tree::join(tree, part(self)?, |a, b| Kind::Logic(connective, a, b))?;
+        }
+        Ok(tree)
+    }
+
+    fn comparison(&mut self) -> Result<Tree, Error> {
+        let first = self.sum()?;
+        if matches!(self.peek(), Token::Compare(_)) { self.chain(first) } else { Ok(first) }
+    }
+
+    /// The comparisons that follow `left`.
+    fn chain(&mut self, left: Tree) -> Result<Tree, Error> {
+        let Token::Compare(comparison) = self.peek() else { return Ok(left) };
+        self.at += 1;
+        let right = self.sum()?;
+        let compare = |right| Tree::join(left, right, |a, b| Kind::Compare(comparison, a, b));
+        if !matches!(self.peek(), Token::Compare(_)) {
+            return compare(right);
+        }
+        self.copied += right.syntax.size();
+        if self.copied > MAX_LENGTH || self.nesting >= MAX_NESTING {
+            return Err(Error::new("too many comparisons are chained", self.span()).with_help("join them with `and`"));
+        }
+        let first = compare(right.clone())?;
+        self.nesting += 1;
+        let rest = self.chain(right)?;
+        self.nesting -= 1;
+        Tree::join(first, rest, |a, b| Kind::Logic(Connective::And, a, b))
+    }
+
     fn sum(&mut self) -> Result<Tree, Error> {
         let mut terms = vec![(false, self.product()?)];
         while let Token::Sign(sign @ ('+' | '-')) = self.peek() {
@@ -137,7 +161,7 @@ impl<'a> Parser<'a> {
         Ok(product)
     }
 
-    // Every recursion passes through here, so this is the one place that counts nesting.
+    // Every recursion through brackets passes through here.
     fn signed(&mut self) -> Result<Tree, Error> {
         if self.nesting > MAX_NESTING {
             let message = format!("this expression is nested more than {MAX_NESTING} deep");
@@ -161,6 +185,13 @@ impl<'a> Parser<'a> {
 
     fn indexed(&mut self) -> Result<Tree, Error> {
         let mut tree = self.atom()?;
+        let (before, suffix_span) = (self.tokens[self.at - 1].clone(), self.span());
+        if before.0 == Token::Sign(')') && before.1.end == suffix_span.start && self.written(self.at).starts_with('_') {
+            let (span, suffix) = (tree.syntax.span.start..suffix_span.end, self.written(self.at).to_owned());
+            self.at += 1;
+            tree =
+                Tree::new(Kind::Derivative { inner: Box::new(tree.syntax), suffix, suffix_span }, span, tree.height)?;
+        }
         while self.peek() == Token::Sign('[') {
             let open = self.span();
             self.at += 1;
@@ -183,7 +214,7 @@ impl<'a> Parser<'a> {
             Token::Name if self.peek() == Token::Sign('(') => self.call(span),
             Token::Name => Tree::new(Kind::Name(self.text[span.clone()].to_owned()), span, 0),
             _ => {
-                let mut inner = self.sum()?;
+                let mut inner = self.either()?;
                 inner.syntax.span = span.start..self.close(')', span)?;
                 Ok(inner)
             }
@@ -198,7 +229,7 @@ impl<'a> Parser<'a> {
             let named = self.peek() == Token::Name && self.tokens[self.at + 1].0 == Token::Sign('=');
             let name = named.then(|| (self.written(self.at).to_owned(), self.span()));
             self.at += 2 * usize::from(named);
-            let value = self.sum()?;
+            let value = self.either()?;
             below = below.max(value.height);
             arguments.push(Argument { name, value: value.syntax });
             if !self.eat(',') {
@@ -214,6 +245,9 @@ impl<'a> Parser<'a> {
         let end = self.span().end;
         match self.peek() {
             _ if self.eat(bracket) => Ok(end),
+            Token::Sign('=') if matches!(self.tokens[self.at + 1].0, Token::Compare(_)) => {
+                Err(self.unexpected().with_help("write `<=` or `>=`"))
+            }
             Token::End | Token::Sign('=' | ')' | ']') => {
                 Err(Error::new("this bracket is never closed", open).with_help(format!("add a `{bracket}`")))
             }
@@ -231,6 +265,7 @@ impl<'a> Parser<'a> {
         let help = match found {
             "[" => "group with round brackets",
             "=" if self.at > 0 && self.written(self.at - 1) == "=" => "write a single `=`",
+            "<" | ">" if self.at > 0 && self.written(self.at - 1) == "=" => "write `<=` or `>=`",
             _ => "a number, a name or `(` is expected",
         };
         Error::new(message, self.span()).with_help(help)
@@ -242,7 +277,18 @@ impl<'a> Parser<'a> {
         let both = self.tokens[self.at - 1].1.start..self.span().end;
         let after_number = matches!(self.tokens[self.at - 1].0, Token::Number(_));
         match self.peek() {
-            Token::Name if crate::Function::from_name(before).is_some() => {
+            Token::Compare(Comparison::Equal) => {
+                Error::new("`==` cannot stand here", self.span()).with_help("write a single `=`")
+            }
+            Token::Compare(_) => Error::new("a comparison cannot stand here", self.span())
+                .with_help("choose between two values with it, as in `if(x < 1, a, b)`"),
+            Token::Name if before == "not" => Error::new("there is no `not`", both)
+                .with_help("turn the comparison round, as in `x >= 1` for the opposite of `x < 1`"),
+            Token::Name if before == "if" || found == "if" => {
+                Error::new("`if` is a function", both).with_help("write `if(x < 1, a, b)`")
+            }
+            // Any other function's name may be one that the file declares, as `gamma` often is.
+            Token::Name if RESERVED.contains(&before) && matches!(Callee::named(before), Some(Callee::Function(_))) => {
                 Error::new(format!("`{before}` needs brackets"), both).with_help(format!("write `{before}({found})`"))
             }
             Token::Name if after_number && found.starts_with('_') => {

@@ -3,9 +3,10 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::compile::{Code, Place, Step, compile};
-use crate::graph::Node;
-use crate::operation::{Binary, Unary};
-use crate::{Expr, Function, Operator, elementary};
+use crate::elementary;
+use crate::function::{Function, Unary};
+use crate::graph::{Expr, Node};
+use crate::operation::{Binary, Operator};
 
 /// Points in a register: a few dozen registers fit the first-level cache.
 const TILE: usize = 128;
@@ -179,8 +180,14 @@ fn unary(operation: Unary, a: &[f64], out: &mut [f64]) {
         Unary::Function(Function::Abs) => each(Unary::Function(Function::Abs), a, out),
         Unary::Neg => each(Unary::Neg, a, out),
         Unary::Step => each(Unary::Step, a, out),
-        Unary::Function(_) => each(operation, a, out),
+        Unary::Function(_) | Unary::Member(..) => one_by_one(operation, a, out),
     }
+}
+
+/// Not inlined, so that the table's code is not copied for each instruction set.
+#[inline(never)]
+fn one_by_one(operation: Unary, a: &[f64], out: &mut [f64]) {
+    out.iter_mut().zip(a).for_each(|(out, &a)| *out = operation.apply(a));
 }
 
 #[inline(always)]
@@ -215,5 +222,6 @@ fn binary(operation: Binary, a: Operand<'_>, b: Operand<'_>, out: &mut [f64]) {
         Binary::Min => each(Binary::Min, a, b, out),
         Binary::Max => each(Binary::Max, a, b, out),
         Binary::Chain => each(Binary::Chain, a, b, out),
+        Binary::Atan2 | Binary::Compare(_) | Binary::Logic(_) => each(operation, a, b, out),
     }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::Error;
+use crate::error::Error;
+use crate::operation::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Token {
@@ -10,8 +11,25 @@ pub(crate) enum Token {
     Name,
     /// One of `+-*/^()[],=`. `**` arrives as `^`.
     Sign(char),
+    Compare(Comparison),
     End,
 }
+
+/// Longer signs stand before those that they start with.
+const COMPARISONS: [(&str, Comparison); 9] = {
+    use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, Unequal};
+    [
+        ("<=", LessOrEqual),
+        (">=", GreaterOrEqual),
+        ("==", Equal),
+        ("!=", Unequal),
+        ("<", Less),
+        (">", Greater),
+        ("≤", LessOrEqual),
+        ("≥", GreaterOrEqual),
+        ("≠", Unequal),
+    ]
+};
 
 /// Whether `text` can stand as a name: a letter or `_`, then letters, digits and `_`. Letters are those of any script.
 pub fn is_name(text: &str) -> bool {
@@ -42,6 +60,8 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token, Range<usize>)>, Error> {
             (Token::Name, rest.find(|c| !continues_name(c)).unwrap_or(rest.len()))
         } else if rest.starts_with("**") {
             (Token::Sign('^'), 2)
+        } else if let Some((sign, comparison)) = COMPARISONS.iter().find(|(sign, _)| rest.starts_with(sign)) {
+            (Token::Compare(*comparison), sign.len())
         } else if "+-*/^()[],=".contains(c) {
             (Token::Sign(c), 1)
         } else {
@@ -87,9 +107,11 @@ fn instead_of(c: char) -> &'static str {
         '²' | '³' | '¹' | '⁰'..='⁻' => "write a power with `^`, as in `x^2`",
         '\'' | '′' | '″' | '’' | '∂' | '∇' => "write a derivative with a suffix, as in `u_t` or `u_xx`",
         '{' | '}' => "group with round brackets",
-        '|' => "write an absolute value as `abs(x)`",
+        '|' => "write an absolute value as `abs(x)`, and join conditions with `or`",
+        '&' => "join conditions with `and`",
         '√' => "write a root as `sqrt(x)`",
-        '<' | '>' | '≤' | '≥' | '?' | '!' => "there are no comparisons; `min`, `max` and `abs` make kinks",
+        '?' => "write a choice as `if(x < 1, a, b)`",
+        '!' => "write a factorial as `gamma(n + 1)`, and negate a condition by turning its comparison round",
         '.' => "write functions and operators without a dot, as in `exp(x)` and `a*b`",
         ';' => "give each equation its own string, and separate arguments with `,`",
         '#' => "put the comment after the closing quote",

@@ -13,6 +13,8 @@ fn tensors_give_the_same_values_and_gradients() {
     let (x, y) = ([0.21, 0.43, 0.58, 0.77, 0.94], [1.13, 0.29, 0.86, 0.35, 0.62]);
     let operations = [
         "x*y - p/x + 3",
+        "atan2(x, y - 0.5)",
+        "if(x > 0.5 and y != 0 or p > 1, y*sqrt(x - 0.5)/log(x - 0.43), x^2)",
         "x^p + p^y + y^2.5 + 2^x",
         "(x - 2)^3*(y - 2)^-2 + (x - 2)^18/1000",
         "abs(x - 2) + min(x, y, 5) + max(-p, x*y) + max(0, -x)",

@@ -1,7 +1,9 @@
 //! The expression language: syntax, derivatives and evaluation.
 
+mod conditions;
 mod derivatives;
 mod evaluation;
+mod functions;
 mod syntax;
 
 use hjso_formula::{Expr, Program};
@@ -20,7 +22,7 @@ fn run(outputs: &[Expr], columns: &[&[f64]]) -> Vec<f64> {
 }
 
 /// Smooth for x, y and p between 0.2 and 1.2, and together using every operation.
-const SMOOTH: [&str; 9] = [
+const SMOOTH: [&str; 10] = [
     "x*y - p/x + 3",
     "exp(-p*x)*sin(3*y) + cos(x*y)",
     "log(x + y)*sqrt(p + x)",
@@ -30,4 +32,5 @@ const SMOOTH: [&str; 9] = [
     "(x - 2)^3*(y - 2)^-2 + (x - 2)^18/1000",
     "abs(x - 2) + abs(y*p) + min(x, y + 2, 5) + max(-p, x*y) + max(0, -x)",
     "-(x*x) + p*p",
+    "atan2(x, y - 2)*if(x < 2 and y > 0, erf(x*p), log(-x))",
 ];

@@ -2,16 +2,17 @@
 
 use std::f32::consts::{FRAC_1_PI, LN_2, LOG2_E};
 
+use hjso_formula::{Function, Number, Unary};
 use pulp::Simd;
 
-use super::lanes::Wide;
+use super::lanes::{Lanes, Wide};
 
 /// Adding 1.5·2²³ rounds to a whole number, and leaves it in the lowest bits.
 const ROUND: f32 = 12_582_912.0;
 /// sin(x)/x as a polynomial in x², for |x| ≤ π/2.
 pub(super) const SINE: [f32; 6] = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
 /// Beyond this, [`Wide::sin_turned`] loses digits in taking off multiples of π.
-pub(super) const LARGEST_ANGLE: f32 = 4096.0;
+const LARGEST_ANGLE: f32 = 4096.0;
 
 impl<S: Simd> Wide<S> {
     /// The polynomial with these coefficients, from the highest power down.
@@ -70,6 +71,35 @@ impl<S: Simd> Wide<S> {
         let value = self.if_less(self.splat(f32::MIN_POSITIVE), self.splat(f32::NEG_INFINITY), value);
         self.if_less(self.splat(0.0), self.splat(f32::NAN), value)
     }
+}
+
+impl<S: Simd> Number for Wide<S> {
+    #[inline(always)]
+    fn number(&self, value: f64) -> Self {
+        self.splat(value as f32)
+    }
+
+    #[inline(always)]
+    fn of(&self, operation: impl Into<Unary>) -> Self {
+        let (mut x, operation) = (*self, operation.into());
+        match operation {
+            Unary::Function(Function::Exp) => x.exp(),
+            Unary::Function(Function::Log) => x.ln(),
+            Unary::Function(Function::Sqrt) => x.sqrt(),
+            Unary::Function(wave @ (Function::Sin | Function::Cos)) if x.abs().total() < LARGEST_ANGLE => {
+                x.sin_turned(if wave == Function::Cos { 0.5 } else { 0.0 })
+            }
+            _ => {
+                x.lanes = lane_by_lane(operation, &x.lanes);
+                x
+            }
+        }
+    }
+}
+
+#[inline(never)]
+fn lane_by_lane(operation: Unary, x: &Lanes) -> Lanes {
+    Lanes(x.0.map(|x| operation.apply(x.into()) as f32))
 }
 
 #[cfg(test)]

@@ -1,7 +1,8 @@
 //! The expression language of [`pinn::System`](crate::pinn::System) and [`bsde::Term`](crate::bsde::Term).
 //!
-//! It has `+ - * / ^` (and `**`), `pi`, `min`, `max` and each [`Function`]. `-x^2` is `-(x^2)`, and `^` groups to the
-//! right. Expressions are compiled once, with exact derivatives. A mistake is an [`Error`] that says where it stands:
+//! It has `+ - * / ^` (and `**`), `pi`, `min`, `max`, `atan2`, `if` and each [`Function`]. `-x^2` is `-(x^2)`, and `^`
+//! groups to the right. Expressions are compiled once, with exact derivatives. A mistake is an [`Error`] that says
+//! where it stands:
 //!
 //! ```
 //! use hjso_problems::bsde::Term;

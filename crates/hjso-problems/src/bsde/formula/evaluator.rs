@@ -7,9 +7,8 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::{Op, Side, Tape, Variable};
-use crate::bsde::elementary::LARGEST_ANGLE;
 use crate::bsde::lanes::{Lanes, Rows, Wide, vectorised};
-use crate::expr::{Function, Operator};
+use hjso_formula::{Binary, Number, Operator, atan2_slopes};
 
 /// Where to evaluate. What the formula does not use may be empty.
 #[derive(Clone, Copy, Default)]
@@ -108,13 +107,7 @@ impl Evaluator {
             Op::Variable(Variable::Z) => out.copy_from_slice(point.z),
             Op::Function(function, a) => {
                 for (out, a) in out.iter_mut().zip(operand(a)) {
-                    *out = match function {
-                        Function::Exp => a.on(simd).exp().lanes,
-                        Function::Log => a.on(simd).ln().lanes,
-                        Function::Sqrt => a.on(simd).sqrt().lanes,
-                        Function::Sin | Function::Cos => wave(function, a.on(simd)).lanes,
-                        _ => lane_by_lane(function, a),
-                    };
+                    *out = a.on(simd).of(function).lanes;
                 }
             }
             Op::Binary(operator, a, b) => {
@@ -136,6 +129,27 @@ impl Evaluator {
                     let (a, b) = (a.at(i).on(simd), b.at(i).on(simd));
                     *out = outermost(side, a, b).lanes;
                     *slope = out.on(simd).if_equal(a, zero, one).lanes;
+                }
+            }
+            Op::Jump(strictly, a, b) => {
+                let (a, b) = (Rows::new(operand(a)), Rows::new(operand(b)));
+                let tie = if strictly { zero } else { one };
+                for (i, (out, slope)) in out.iter_mut().zip(slopes).enumerate() {
+                    let (a, b) = (a.at(i).on(simd), b.at(i).on(simd));
+                    *out = a.if_less(b, one, b.if_less(a, zero, a.if_equal(b, tie, one * f32::NAN))).lanes;
+                    *slope = Lanes::ZERO;
+                }
+            }
+            Op::Gate(a, b) => {
+                let (a, b) = (Rows::new(operand(a)), Rows::new(operand(b)));
+                for (i, out) in out.iter_mut().enumerate() {
+                    *out = gated(a.at(i), b.at(i).on(simd)).lanes;
+                }
+            }
+            Op::Atan2(a, b) => {
+                let (a, b) = (Rows::new(operand(a)), Rows::new(operand(b)));
+                for (i, out) in out.iter_mut().enumerate() {
+                    *out = lane_by_lane(Binary::Atan2, a.at(i), b.at(i));
                 }
             }
             Op::Sum(a) => {
@@ -192,24 +206,10 @@ impl Evaluator {
         let n = own.len();
         match node.op {
             Op::Constant(_) | Op::Variable(_) => {}
-            Op::Function(function, a) => send!(a, n, |i| {
-                let (x, y) = (value(a).at(i), out[i].on(simd));
-                let slope = match function {
-                    Function::Exp => y,
-                    Function::Log => one / x,
-                    // Zero at zero, or the norm of z would have no derivative where z starts.
-                    Function::Sqrt => (one * 0.5 / y).finite_or_zero(),
-                    Function::Sin => wave(Function::Cos, x.on(simd)),
-                    Function::Cos => -wave(Function::Sin, x.on(simd)),
-                    Function::Sinh => lane_by_lane(Function::Cosh, &x).on(simd),
-                    Function::Cosh => lane_by_lane(Function::Sinh, &x).on(simd),
-                    Function::Tan => one + y * y,
-                    Function::Tanh => one - y * y,
-                    Function::Atan => one / (x.on(simd) * x + one),
-                    Function::Abs => (y / x).finite_or_zero(),
-                };
-                slope * own[i]
-            }),
+            // Zero where there is none, or the norm of z would have no derivative where z starts.
+            Op::Function(function, a) => {
+                send!(a, n, |i| function.slope(value(a).at(i).on(simd), out[i].on(simd)).finite_or_zero() * own[i]);
+            }
             Op::Binary(operator @ (Operator::Add | Operator::Sub), a, b) => {
                 let sign = if operator == Operator::Add { 1.0 } else { -1.0 };
                 send!(a, n, |i| own[i].on(simd));
@@ -217,13 +217,13 @@ impl Evaluator {
             }
             Op::Binary(Operator::Mul, a, b) => {
                 let (left, right) = (value(a), value(b));
-                send!(a, n, |i| own[i].on(simd) * right.at(i));
-                send!(b, n, |i| own[i].on(simd) * left.at(i));
+                send!(a, n, |i| gated(own[i], right.at(i).on(simd)));
+                send!(b, n, |i| gated(own[i], left.at(i).on(simd)));
             }
             Op::Binary(Operator::Div, a, b) => {
                 let right = value(b);
-                send!(a, n, |i| own[i].on(simd) / right.at(i));
-                send!(b, n, |i| -own[i].on(simd) * out[i] / right.at(i));
+                send!(a, n, |i| gated(own[i], one / right.at(i)));
+                send!(b, n, |i| gated(own[i], -out[i].on(simd) / right.at(i)));
             }
             Op::Binary(Operator::Pow, a, b) => {
                 let (base, exponent) = (value(a), value(b));
@@ -233,6 +233,19 @@ impl Evaluator {
             Op::Kink(_, a, b) => {
                 send!(a, n, |i| (one - slopes[i]) * own[i]);
                 send!(b, n, |i| slopes[i].on(simd) * own[i]);
+            }
+            Op::Jump(_, a, b) => {
+                send!(a, n, |i| gated(slopes[i], -own[i].on(simd)));
+                send!(b, n, |i| gated(slopes[i], own[i].on(simd)));
+            }
+            Op::Gate(a, b) => {
+                send!(a, n, |i| value(b).at(i).on(simd).finite_or_zero() * own[i]);
+                send!(b, n, |i| gated(own[i], value(a).at(i).on(simd)));
+            }
+            Op::Atan2(a, b) => {
+                for (k, to) in [a, b].into_iter().enumerate() {
+                    send!(to, n, |i| gated(own[i], atan2_slopes(value(a).at(i).on(simd), value(b).at(i).on(simd))[k]));
+                }
             }
             Op::Sum(a) => send!(a, nodes[a].rows.len(), |i| own[0].on(simd)),
             Op::Extreme(_, a) => send!(a, slopes.len(), |i| slopes[i].on(simd) * own[0]),
@@ -250,19 +263,16 @@ fn outermost<S: Simd>(side: Side, a: Wide<S>, b: Wide<S>) -> Wide<S> {
     b.if_equal(b, (a * side.sign()).if_less(b * side.sign(), b, a), b)
 }
 
-/// The sine or the cosine.
+/// The product in which zero beats NaN, so that a branch that is not taken spoils nothing.
 #[inline(always)]
-fn wave<S: Simd>(function: Function, mut x: Wide<S>) -> Wide<S> {
-    if x.abs().total() < LARGEST_ANGLE {
-        return x.sin_turned(if function == Function::Cos { 0.5 } else { 0.0 });
-    }
-    x.lanes = lane_by_lane(function, &x.lanes);
-    x
+fn gated<S: Simd>(gate: Lanes, value: Wide<S>) -> Wide<S> {
+    let zero = value.splat(0.0);
+    (zero + gate).if_equal(zero, zero, value * gate)
 }
 
 #[inline(never)]
-fn lane_by_lane(function: Function, x: &Lanes) -> Lanes {
-    Lanes(x.0.map(|x| function.apply(x.into()) as f32))
+fn lane_by_lane(operation: Binary, a: Lanes, b: Lanes) -> Lanes {
+    Lanes(from_fn(|lane| operation.apply(a.0[lane].into(), b.0[lane].into()) as f32))
 }
 
 #[inline(never)]
@@ -274,7 +284,7 @@ fn power(base: Lanes, exponent: Lanes) -> Lanes {
 mod tests {
     use super::*;
     use crate::bsde::Term;
-    use crate::expr::Expr;
+    use hjso_formula::{Expr, Function};
 
     const X: [f64; 3] = [0.7, 1.9, 1.2];
 
@@ -292,12 +302,14 @@ mod tests {
             ("max(x) - min(w*x)*max(x)", "max(a, b, c) - min(0.5*a, -b, 2*c)*max(a, b, c)"),
             ("sum(max(x - x[3] + t, 0))", "max(a - c + 0.25, 0) + max(b - c + 0.25, 0) + 0.25"),
             ("x[1]^x[2] + x[3]^-3 + min(x[1], 1)^1.5", "a^b + c^-3 + min(a, 1)^1.5"),
+            ("sum(atan2(x, x[2] - 1.5))", "atan2(a, b - 1.5) + atan2(b, b - 1.5) + atan2(c, b - 1.5)"),
+            ("sum(if(x > 1 and x != 5 or t > 1, x*log(x - 1), x^2))", "a^2 + b*log(b - 1) + c*log(c - 1)"),
             ("sum(2)*(w*x)[3] + max(w)", "12*c + 2"),
         ]
         .map(|(a, b)| (a.into(), b.into()))
         .into();
         for f in Function::ALL.iter().map(|function| function.name()) {
-            pairs.push((format!("sum({f}(x))"), format!("{f}(a) + {f}(b) + {f}(c)")));
+            pairs.push((format!("sum({f}(x/2))"), format!("{f}(a/2) + {f}(b/2) + {f}(c/2)")));
         }
         for (vector, scalar) in pairs {
             let expr = Expr::parse(&scalar, &["a", "b", "c"]).unwrap();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::term::{self, Form, Op, Term, Variable};
 use crate::bsde::{BsdeError, MAX_FORMULA_SIZE};
-use crate::expr::{Function, Operator};
+use hjso_formula::{Function, Operator};
 
 /// Compiling recurses this deep at most.
 pub(super) const MAX_HEIGHT: usize = 1024;
@@ -27,7 +27,8 @@ pub(in crate::bsde) struct Node {
     pub op: Op<usize>,
     /// Where an evaluator keeps its value: one row, or one for each component.
     pub rows: Range<usize>,
-    /// Where it keeps the derivatives of a `Kink` by its second operand, or of an `Extreme` by each component.
+    /// Where it keeps the derivatives of a `Kink` or `Jump` by its second operand, or of an `Extreme` by each
+    /// component.
     pub slopes: Range<usize>,
     /// The variables that it depends on, as bits.
     pub variables: u8,
@@ -68,7 +69,7 @@ impl Tape {
             Op::Constant(_) => 0,
             Op::Function(Function::Exp | Function::Log | Function::Sqrt | Function::Sin | Function::Cos, _) => 5,
             // These run lane by lane.
-            Op::Function(..) | Op::Binary(Operator::Pow, ..) => 100,
+            Op::Function(..) | Op::Binary(Operator::Pow, ..) | Op::Atan2(..) => 100,
             _ => 1,
         };
         self.nodes.iter().map(|node| each(node) * node.rows.len()).sum()
@@ -85,7 +86,8 @@ impl Tape {
         let moves = |k: usize| self.nodes[k].uses(Variable::U) || self.nodes[k].uses(Variable::Z);
         self.nodes.iter().enumerate().all(|(k, node)| match node.op {
             Op::Binary(Operator::Mul, a, b) => !(moves(a) && moves(b)),
-            Op::Binary(Operator::Div, _, b) => !moves(b),
+            Op::Binary(Operator::Div, _, b) | Op::Gate(b, _) => !moves(b),
+            Op::Jump(..) | Op::Atan2(..) => !moves(k),
             Op::Binary(Operator::Pow, ..) | Op::Function(..) | Op::Kink(..) | Op::Extreme(..) => !moves(k),
             _ => true,
         })
@@ -157,8 +159,8 @@ impl Compiler {
             Op::Variable(Variable::X | Variable::Z) => (d, 0),
             Op::Variable(_) | Op::Sum(_) | Op::Component(..) => (1, 0),
             Op::Extreme(..) => (1, widest),
-            Op::Kink(..) => (widest, widest),
-            Op::Function(..) | Op::Binary(..) => (widest, 0),
+            Op::Kink(..) | Op::Jump(..) => (widest, widest),
+            Op::Function(..) | Op::Binary(..) | Op::Gate(..) | Op::Atan2(..) => (widest, 0),
         };
         if let Some(&node) = self.ops.get(&op) {
             return Ok(node);

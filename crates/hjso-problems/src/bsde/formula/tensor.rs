@@ -4,6 +4,7 @@ use burn::tensor::{Tensor, TensorData};
 
 use super::{Op, Side, Tape, Variable};
 use crate::expr::{Expr, OnTensors};
+use hjso_formula::Comparison;
 
 impl Tape {
     /// The tape's constants as tensors of one row, with the dtype and device of `like`.
@@ -19,11 +20,13 @@ impl Tape {
             Op::Constant(number) if self.constants[number].len() == 1 => f64::from(self.constants[number][0]).into(),
             _ => Expr::input(k),
         };
+        let has_branches = self.nodes.iter().any(|node| matches!(node.op, Op::Gate(..)));
         for node in &self.nodes {
             let per_component = |expr: Expr| {
                 let paths = node.op.operands().map(|&k| values[k].dims()[0]).max().unwrap_or(1);
                 let first = node.op.operands().next().map_or(0, |&k| k);
-                expr.tensor(|k| values[k].clone(), &values[first].clone().expand([paths, node.rows.len()]))
+                let like = values[first].clone().expand([paths, node.rows.len()]);
+                expr.tensor_in(has_branches, |k| values[k].clone(), &like)
             };
             values.push(match node.op {
                 Op::Constant(number) => constants[number].clone(),
@@ -32,6 +35,10 @@ impl Tape {
                 Op::Binary(operator, a, b) => per_component(Expr::binary(operator, input(a), input(b))),
                 Op::Kink(Side::Max, a, b) => per_component(input(a).max(input(b))),
                 Op::Kink(Side::Min, a, b) => per_component(input(a).min(input(b))),
+                Op::Jump(true, a, b) => per_component(Expr::compare(Comparison::Less, input(a), input(b))),
+                Op::Jump(false, a, b) => per_component(Expr::compare(Comparison::LessOrEqual, input(a), input(b))),
+                Op::Gate(a, b) => per_component(input(a).select(input(b), 0.0)),
+                Op::Atan2(a, b) => per_component(input(a).atan2(input(b))),
                 Op::Sum(a) => values[a].clone().sum_dim(1),
                 Op::Extreme(Side::Max, a) => values[a].clone().max_dim(1),
                 Op::Extreme(Side::Min, a) => values[a].clone().min_dim(1),

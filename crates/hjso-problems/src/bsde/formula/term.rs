@@ -3,7 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use crate::expr::{Function, Operator};
+use hjso_formula::{Binary, Comparison, Function, Operator};
 
 /// A formula for a part of an [`Equation`](crate::bsde::Equation): a scalar, or a vector with one entry a component.
 ///
@@ -60,11 +60,16 @@ pub(in crate::bsde) enum Op<A> {
     /// On a tape, the constant with this number.
     Constant(usize),
     Variable(Variable),
-    /// Never `Abs`, which is a `Kink`.
+    /// Never `Abs`, which is a `Kink`, nor `Sign`, which is two `Jump`s.
     Function(Function, A),
     Binary(Operator, A, A),
     /// The larger or smaller of two, per component.
     Kink(Side, A, A),
+    /// 1 where the first is below the second, or equal to it unless the flag says "strictly"; else 0.
+    Jump(bool, A, A),
+    /// A condition times a value, which is 0 where the condition is, whatever the value.
+    Gate(A, A),
+    Atan2(A, A),
     Sum(A),
     /// The largest or smallest component.
     Extreme(Side, A),
@@ -76,7 +81,8 @@ impl<A> Op<A> {
         let (a, b) = match self {
             Self::Constant(_) | Self::Variable(_) => (None, None),
             Self::Function(_, a) | Self::Sum(a) | Self::Extreme(_, a) | Self::Component(a, _) => (Some(a), None),
-            Self::Binary(_, a, b) | Self::Kink(_, a, b) => (Some(a), Some(b)),
+            Self::Binary(_, a, b) | Self::Kink(_, a, b) | Self::Jump(_, a, b) => (Some(a), Some(b)),
+            Self::Gate(a, b) | Self::Atan2(a, b) => (Some(a), Some(b)),
         };
         a.into_iter().chain(b)
     }
@@ -88,6 +94,9 @@ impl<A> Op<A> {
             Self::Function(function, a) => Op::Function(*function, f(a)?),
             Self::Binary(operator, a, b) => Op::Binary(*operator, f(a)?, f(b)?),
             Self::Kink(side, a, b) => Op::Kink(*side, f(a)?, f(b)?),
+            Self::Jump(strictly, a, b) => Op::Jump(*strictly, f(a)?, f(b)?),
+            Self::Gate(a, b) => Op::Gate(f(a)?, f(b)?),
+            Self::Atan2(a, b) => Op::Atan2(f(a)?, f(b)?),
             Self::Sum(a) => Op::Sum(f(a)?),
             Self::Extreme(side, a) => Op::Extreme(*side, f(a)?),
             Self::Component(a, i) => Op::Component(f(a)?, *i),
@@ -121,6 +130,7 @@ impl Term {
         match self.as_constant() {
             Some(values) => Self::numbers(values.iter().map(|&a| function.apply(a)).collect(), self.is_vector()),
             None if function == Function::Abs => self.max(-self),
+            None if function == Function::Sign => Self::from(0.0).jump(true, self) - self.jump(true, &0.0.into()),
             None => Self::node(Op::Function(function, self.clone()), self.is_vector()),
         }
     }
@@ -161,6 +171,17 @@ impl Term {
         self.kink(Side::Min, &other.into())
     }
 
+    /// The angle of the point (`x`, `self`), per component.
+    pub fn atan2(&self, x: impl Into<Self>) -> Self {
+        let x = x.into();
+        self.combine(&x, |y, x| Binary::Atan2.apply(y, x), Op::Atan2(self.clone(), x.clone()))
+    }
+
+    /// `yes` where this is below `other`, and `no` elsewhere, per component.
+    pub fn if_below(&self, other: impl Into<Self>, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        self.compare(Comparison::Less, &other.into()).select(&yes.into(), &no.into())
+    }
+
     /// The sum over the components.
     pub fn sum(&self) -> Self {
         Self::node(Op::Sum(self.clone()), false)
@@ -198,6 +219,39 @@ impl Term {
 
     pub(super) fn number(&self) -> Option<f64> {
         self.as_constant().filter(|_| !self.is_vector()).map(|values| values[0])
+    }
+
+    /// A condition: 1 where the two compare so, and 0 elsewhere.
+    pub(super) fn compare(&self, comparison: Comparison, other: &Self) -> Self {
+        match comparison {
+            Comparison::Less | Comparison::LessOrEqual => self.jump(comparison == Comparison::Less, other),
+            Comparison::Greater | Comparison::GreaterOrEqual => other.jump(comparison == Comparison::Greater, self),
+            Comparison::Equal => self.jump(false, other).gate(&other.jump(false, self)),
+            Comparison::Unequal => self.jump(true, other) + other.jump(true, self),
+        }
+    }
+
+    /// `yes` where this condition holds, and `no` elsewhere.
+    pub(super) fn select(&self, yes: &Self, no: &Self) -> Self {
+        match (yes.number(), no.number()) {
+            (_, Some(0.0)) => self.gate(yes),
+            (Some(0.0), _) => (1.0 - self).gate(no),
+            _ => self.gate(yes) + (1.0 - self).gate(no),
+        }
+    }
+
+    /// `value` where this condition holds, and 0 elsewhere.
+    pub(super) fn gate(&self, value: &Self) -> Self {
+        match self.number() {
+            Some(1.0) => value.clone(),
+            Some(0.0) => self.clone(),
+            _ => self.combine(value, |a, b| Binary::Chain.apply(a, b), Op::Gate(self.clone(), value.clone())),
+        }
+    }
+
+    fn jump(&self, strictly: bool, other: &Self) -> Self {
+        let compare = Binary::Compare(if strictly { Comparison::Less } else { Comparison::LessOrEqual });
+        self.combine(other, |a, b| compare.apply(a, b), Op::Jump(strictly, self.clone(), other.clone()))
     }
 
     fn binary(&self, operator: Operator, other: &Self) -> Self {

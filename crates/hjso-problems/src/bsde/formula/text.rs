@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::Term;
 use super::tape::MAX_HEIGHT;
-use crate::expr::{self, Argument, Error, Expr, Function, Kind, Operator, Syntax};
+use hjso_formula::{Argument, Callee, Connective, Error, Expr, Kind, Operator, Syntax, closest, parse};
 
 type Constructor = fn() -> Term;
 
@@ -12,14 +12,14 @@ const VARIABLES: [(&str, Constructor); 4] = [("t", Term::t), ("x", Term::x), ("u
 const REDUCTIONS: [&str; 2] = ["sum", "mean"];
 
 impl Term {
-    /// Parses `text` in the language of [`expr`], with `t`, `x`, `u`, `z` and these named constants.
+    /// Parses `text` in the language of model files, with `t`, `x`, `u`, `z` and these named constants.
     ///
     /// `x[1]` is the first component. `sum`, `mean`, and `min` or `max` with one argument, reduce a vector.
     ///
     /// # Errors
     /// A mistake in the text, with its place and a suggestion.
     pub fn parse(text: &str, dimension: usize, constants: &[(&str, Term)]) -> Result<Self, Error> {
-        Scope { dimension, constants }.lower(&expr::parse(text)?)
+        Scope { dimension, constants, is_taken: true }.lower(&parse(text)?)
     }
 
     /// Whether `name` has a meaning in a formula already, so that no constant can take it.
@@ -31,6 +31,8 @@ impl Term {
 struct Scope<'a> {
     dimension: usize,
     constants: &'a [(&'a str, Term)],
+    /// False in a branch that a constant condition rules out.
+    is_taken: bool,
 }
 
 impl Scope<'_> {
@@ -45,7 +47,9 @@ impl Scope<'_> {
                     Operator::Add => left + right,
                     Operator::Sub => left - right,
                     Operator::Mul => left * right,
-                    Operator::Div if right.as_constant().is_some_and(|values| values.contains(&0.0)) => {
+                    Operator::Div
+                        if self.is_taken && right.as_constant().is_some_and(|values| values.contains(&0.0)) =>
+                    {
                         return Err(Error::new("this divides by zero", b.span.clone()).with_help("check its constants"));
                     }
                     Operator::Div => left / right,
@@ -54,8 +58,13 @@ impl Scope<'_> {
             }
             Kind::Call { name, arguments, .. } => self.call(name, arguments, syntax)?,
             Kind::Index(vector, index) => self.index(vector, index)?,
+            Kind::Compare(..) | Kind::Logic(..) => return Err(syntax.misplaced()),
+            Kind::Derivative { suffix_span, .. } => {
+                let error = Error::new("a problem file has no derivatives", suffix_span.clone());
+                return Err(error.with_help("in the driver, `z` is the diffusion times ∂u/∂x"));
+            }
         };
-        if term.as_constant().is_some_and(|values| values.iter().any(|value| !value.is_finite())) {
+        if self.is_taken && term.as_constant().is_some_and(|values| values.iter().any(|value| !value.is_finite())) {
             return Err(Error::new("this is not a finite number", syntax.span.clone()).with_help("check its constants"));
         }
         if term.0.height > MAX_HEIGHT {
@@ -76,7 +85,7 @@ impl Scope<'_> {
         if name == "pi" || name == "π" {
             return Ok(PI.into());
         }
-        if Term::is_reserved(name) {
+        if Term::is_reserved(name) || Expr::is_function(name) {
             return Err(Error::new(format!("`{name}` is a function"), span).with_help(format!("write `{name}(…)`")));
         }
         let known = VARIABLES.iter().map(|(name, _)| *name).chain(self.constants.iter().map(|(name, _)| *name));
@@ -102,27 +111,48 @@ impl Scope<'_> {
             }
             _ => {}
         }
-        // The scalar language knows the other functions, their arguments, and what people write in their place.
-        let checked = Expr::lower(syntax, &mut |leaf| Ok((!std::ptr::eq(leaf, syntax)).then(|| Expr::input(0))));
-        checked.map_err(|error| match (name, expr::closest(name, REDUCTIONS)) {
+        let callee = Callee::of(syntax).map_err(|error| match (name, closest(name, REDUCTIONS)) {
             ("x" | "z", _) => error.with_help(format!("a component takes square brackets: `{name}[1]`")),
             ("prod", _) => error.with_help("write `exp(sum(log(x)))`"),
             ("norm", _) => error.with_help("write `sqrt(sum(x^2))`"),
             ("dot", _) => error.with_help("write `sum(a*b)`"),
             ("avg" | "average", _) => error.with_help("did you mean `mean`?"),
-            (_, Some(close)) if !Expr::is_built_in(name) => error.with_help(format!("did you mean `{close}`?")),
+            (_, Some(close)) if !Expr::is_function(name) => error.with_help(format!("did you mean `{close}`?")),
             _ => error,
         })?;
-        let mut result = self.lower(&arguments[0].value)?;
-        for argument in &arguments[1..] {
-            let other = self.lower(&argument.value)?;
-            result = if name == "min" { result.min(other) } else { result.max(other) };
+        let (first, rest) = (&arguments[0].value, &arguments[1..]);
+        let join: fn(&Term, Term) -> Term = match callee {
+            Callee::Function(function) => return Ok(self.lower(first)?.apply(function)),
+            Callee::If => {
+                let condition = self.condition(first)?;
+                let branch = |k: usize, ruled_out: f64| {
+                    let is_ruled_out = condition.as_constant().is_some_and(|values| values.contains(&ruled_out));
+                    Scope { is_taken: self.is_taken && !is_ruled_out, ..*self }.lower(&rest[k].value)
+                };
+                return Ok(condition.select(&branch(0, 0.0)?, &branch(1, 1.0)?));
+            }
+            Callee::Min => Term::min,
+            Callee::Max => Term::max,
+            Callee::Atan2 => Term::atan2,
+        };
+        let mut result = self.lower(first)?;
+        for argument in rest {
+            result = join(&result, self.lower(&argument.value)?);
             if result.0.height > MAX_HEIGHT {
                 let error = Error::new(format!("`{name}` has too many arguments"), span);
                 return Err(error.with_help(format!("`{name}(x)` runs over all components")));
             }
         }
-        Ok(Function::from_name(name).map_or(result.clone(), |function| result.apply(function)))
+        Ok(result)
+    }
+
+    fn condition(&self, syntax: &Syntax) -> Result<Term, Error> {
+        Ok(match &syntax.kind {
+            Kind::Compare(comparison, a, b) => self.lower(a)?.compare(*comparison, &self.lower(b)?),
+            Kind::Logic(Connective::And, a, b) => self.condition(a)?.gate(&self.condition(b)?),
+            Kind::Logic(Connective::Or, a, b) => self.condition(a)?.select(&1.0.into(), &self.condition(b)?),
+            _ => return Err(syntax.misplaced()),
+        })
     }
 
     fn reduce(&self, name: &str, argument: &Syntax) -> Result<Term, Error> {
