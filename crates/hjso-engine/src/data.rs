@@ -91,7 +91,8 @@ pub enum Robust {
 
 impl Robust {
     /// ρ(r), with its first and second derivatives.
-    pub(crate) fn at(self, r: f64) -> [f64; 3] {
+    #[doc(hidden)]
+    pub fn at(self, r: f64) -> [f64; 3] {
         match self {
             Self::Huber(k) if r.abs() <= k => [0.5 * r * r, r, 1.0],
             Self::Huber(k) => [k * (r.abs() - 0.5 * k), k.copysign(r), 0.0],

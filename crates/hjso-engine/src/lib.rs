@@ -35,6 +35,7 @@ pub mod file;
 mod jacobian;
 mod joint;
 mod layout;
+mod linearisation;
 mod multistart;
 mod objective;
 mod poi;
@@ -46,6 +47,7 @@ mod space;
 mod stop;
 mod stopper;
 mod summary;
+mod svd;
 mod uncertainty;
 mod vector;
 mod watch;
@@ -74,3 +76,11 @@ pub use run::Run;
 pub use settings::Settings;
 pub use stop::{Quantity, Status, Stop};
 pub use stopper::Stopper;
+#[doc(hidden)]
+pub use {
+    linearisation::{Expansion, Linearisation},
+    summary::digits,
+    svd::Svd,
+    uncertainty::diagnose::quantile,
+    uncertainty::entangled::{NullSpace, list},
+};

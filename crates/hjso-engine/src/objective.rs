@@ -1,6 +1,7 @@
 //! A problem stated on plain numbers: the one form that the optimiser works with.
 
 use crate::jacobian::{Columns, Pullback};
+use crate::linearisation::Linearisation;
 use crate::{Batch, Data, Jacobian, vector};
 
 /// What to minimise, as a function of the module's values in the order of its [`Layout`](crate::Layout).
@@ -122,6 +123,13 @@ pub trait Objective {
     fn output_layer(&self) -> Option<Vec<usize>> {
         None
     }
+
+    /// The cost that the selective phase minimises in place of the residual's, if there is one. [`loss`](Self::loss) is
+    /// then only shown, and may rise.
+    #[doc(hidden)]
+    fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        None
+    }
 }
 
 macro_rules! forward_objective {
@@ -165,6 +173,9 @@ macro_rules! forward_objective {
             }
             fn output_layer(&self) -> Option<Vec<usize>> {
                 (**self).output_layer()
+            }
+            fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+                (**self).linearisation()
             }
         }
     )*};

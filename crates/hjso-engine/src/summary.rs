@@ -96,7 +96,7 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 /// `value` to `count` significant digits, with an exponent only where it is very large or small.
-pub(crate) fn digits(value: f64, count: usize) -> String {
+pub fn digits(value: f64, count: usize) -> String {
     let scientific = format!("{value:.*e}", count - 1);
     let rounded: f64 = scientific.parse().unwrap_or(value);
     if rounded == 0.0 || !rounded.is_finite() || (1e-4..1e7).contains(&rounded.abs()) {

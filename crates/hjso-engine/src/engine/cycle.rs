@@ -218,7 +218,7 @@ impl<'a> Engine<'a> {
                 outcome = outcome.and(Err(stop));
                 f64::NAN
             });
-            if loss <= previous {
+            if loss <= previous || (loss.is_finite() && self.evaluator.objective.linearisation().is_some()) {
                 state.loss = loss;
             } else {
                 rung.columns.indices.iter().zip(before).for_each(|(&index, before)| state.values[index] = before);

@@ -6,6 +6,7 @@ mod gram;
 mod ladder;
 mod phase;
 mod reduced;
+mod region;
 mod small;
 mod solve;
 mod sparse;

@@ -4,7 +4,7 @@ use super::dense::Normal;
 use super::ladder::Rung;
 use super::phase::SelectivePhase;
 use super::sparse::Sparse;
-use super::{reduced, small, wide};
+use super::{reduced, region, small, wide};
 use crate::space::Axis;
 use crate::{BlockKind, Solver, Stop};
 
@@ -14,6 +14,7 @@ impl SelectivePhase<'_, '_, '_> {
         let axes: Vec<Axis> = rung.columns.indices.iter().map(|&index| self.evaluator.space.axis(index)).collect();
         match rung.solver {
             _ if axes.is_empty() => Ok(()),
+            _ if self.evaluator.objective.linearisation().is_some() => region::minimise(self, &rung.columns),
             Solver::Qr => self.small(rung, &axes, use_frozen && rung.kind == BlockKind::Interest),
             Solver::Cholesky => wide::minimise(self, &rung.columns, &axes, &mut Normal::new(axes.len()), damping),
             Solver::SparseQr => wide::minimise(self, &rung.columns, &axes, &mut Sparse::new(axes.len()), damping),

@@ -6,6 +6,7 @@ use super::eliminate;
 use super::noise::{self, Noise};
 use crate::evaluator::Evaluator;
 use crate::jacobian::Columns;
+use crate::svd::Svd;
 use crate::{Quantity, Stop, vector};
 
 /// Where a run stands.
@@ -205,20 +206,17 @@ fn decompose(projected: &DMatrix<f64>, kept: &[Kept], count: usize, accuracy: f6
     // Rows of zeros make room for all of V where there are more POIs than residuals.
     let entry = |row: usize, c: usize| if row < rows { projected[(row, kept[c].column)] / kept[c].left } else { 0.0 };
     let (q, r) = DMatrix::from_fn(rows.max(kept.len()), kept.len(), entry).qr().unpack();
-    let svd = r.try_svd(true, true, f64::EPSILON, 10_000)?;
-    let (u, v_t) = (q * svd.u?, svd.v_t?);
+    let svd = Svd::of(&r)?;
+    let (u, v_t) = (q * svd.u, svd.v.transpose());
     let is_sound = |&j: &usize| {
         // The projection keeps a column's error while it shrinks the column.
         let error: f64 = kept.iter().enumerate().map(|(c, kept)| v_t[(j, c)].abs() * accuracy / kept.left).sum();
-        svd.singular_values[j] > (4.0 * error).max(1e-9)
+        svd.values[j] > (4.0 * error).max(1e-9)
     };
     let (sound, lost): (Vec<usize>, Vec<usize>) = (0..kept.len()).partition(is_sound);
     let mut inverse = DMatrix::zeros(count, sound.len());
     for (c, one) in kept.iter().enumerate() {
-        sound
-            .iter()
-            .enumerate()
-            .for_each(|(place, &j)| inverse[(one.poi, place)] = v_t[(j, c)] / svd.singular_values[j]);
+        sound.iter().enumerate().for_each(|(place, &j)| inverse[(one.poi, place)] = v_t[(j, c)] / svd.values[j]);
         for (d, other) in kept.iter().enumerate() {
             null[(one.poi, other.poi)] = lost.iter().map(|&j| v_t[(j, c)] * v_t[(j, d)]).sum();
         }

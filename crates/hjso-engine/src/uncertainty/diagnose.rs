@@ -3,6 +3,7 @@
 use statrs::distribution::{ChiSquared, ContinuousCDF, Normal, StudentsT};
 
 use super::analysis::{Analysis, Role};
+use super::entangled::NullSpace;
 use crate::evaluator::Evaluator;
 use crate::jacobian::Columns;
 use crate::summary::digits;
@@ -12,7 +13,7 @@ use crate::{Flag, Report, Uncertainty, vector};
 const UNLIKELY: f64 = 1e-3;
 
 /// The factor on a standard error that gives a 95% interval.
-pub(crate) fn quantile(freedom: f64) -> f64 {
+pub fn quantile(freedom: f64) -> f64 {
     match StudentsT::new(0.0, 1.0, freedom) {
         // Beyond this the two agree to five digits, and the inverse of Student's t loses accuracy.
         Ok(t) if freedom < 1e5 => t.inverse_cdf(0.975),
@@ -45,9 +46,7 @@ pub(crate) fn add(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[
         estimate.interval =
             Some(ends.map(|end| end.clamp(poi.axis.min, poi.axis.max))).filter(|ends| vector::all_finite(ends));
     }
-    for members in entangled_groups(analysis) {
-        report.doubt(combination(analysis, &members, evaluator, values));
-    }
+    explain_entangled(analysis, evaluator, values).into_iter().for_each(|warning| report.doubt(warning));
     for noise in analysis.noise.iter().filter(|noise| noise.group.sigma.is_some()) {
         if ChiSquared::new(noise.freedom.max(1.0)).is_ok_and(|chi| chi.sf(noise.squares) < UNLIKELY) {
             let (name, times) = (noise.name(), digits((noise.squares / noise.freedom.max(1.0)).sqrt(), 3));
@@ -91,73 +90,18 @@ fn flag_unused(report: &mut Report, k: usize) {
     report.doubt(warning);
 }
 
-/// The entangled POIs, split into groups that have nothing to do with each other.
-fn entangled_groups(analysis: &Analysis) -> Vec<Vec<usize>> {
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    for k in (0..analysis.roles.len()).filter(|&k| analysis.roles[k] == Role::Entangled) {
-        let null = &analysis.null;
-        let linked = |&l: &usize| null[(k, l)].abs() > 1e-3 * (null[(k, k)] * null[(l, l)]).sqrt();
-        let mut merged: Vec<usize> =
-            groups.extract_if(.., |group| group.iter().any(linked)).flatten().chain([k]).collect();
-        merged.sort_unstable();
-        groups.push(merged);
-    }
-    groups
-}
-
-/// Names what the data do determine of `members`, where that is one thing, and else what they leave free.
-fn combination(analysis: &Analysis, members: &[usize], evaluator: &mut Evaluator<'_>, values: &[f64]) -> String {
-    let pois: Vec<_> = members.iter().map(|&k| evaluator.space.interest[k].clone()).collect();
-    let names: Vec<&str> = pois.iter().map(|poi| poi.name.as_str()).collect();
-    let (first, null) = (members[0], &analysis.null);
-    if members.len() == 1 {
-        return format!("the data do not determine {}: other parameters can make up for any change in it", names[0]);
-    }
-    let opening = format!("the data cannot tell {} apart", list(&names));
-    let rank = members.len() as f64 - members.iter().map(|&k| null[(k, k)]).sum::<f64>();
-    if rank.round() != 1.0 {
-        let side = |up: bool| {
-            let chosen =
-                members.iter().zip(&names).filter(|(k, _)| null[(first, **k)] * if up { 1.0 } else { -1.0 } > 1e-6);
-            list(&chosen.map(|(_, name)| *name).collect::<Vec<_>>())
-        };
-        let lowering =
-            Some(side(false)).filter(|names| !names.is_empty()).map(|names| format!(" while lowering {names}"));
-        return format!("{opening}: raising {}{} leaves the fit as it is", side(true), lowering.unwrap_or_default());
-    }
-    // The gradient of the one combination that is determined, and the same by the logarithms.
-    let slope = |&k: &usize| (f64::from(k == first) - null[(first, k)]) * analysis.norms[k];
-    let slopes: Vec<f64> = members.iter().map(|k| slope(k) / slope(&first)).collect();
-    let at: Vec<f64> = pois.iter().map(|poi| values[poi.index]).collect();
-    let powers: Vec<f64> = slopes.iter().zip(&at).map(|(slope, value)| slope * value / at[0]).collect();
-
-    // Where a = b, a·b and a + b have the same gradient. So follow the curve of each for a while, and see which is flat.
-    let mut misfit = |second: f64| {
-        let mut moved = values.to_vec();
-        moved[pois[0].index] = pois[0].axis.admit(0.8 * at[0]);
-        moved[pois[1].index] = pois[1].axis.admit(second);
-        evaluator.loss(&moved).ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY)
+fn explain_entangled(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[f64]) -> Vec<String> {
+    let entangled: Vec<usize> = (0..analysis.roles.len()).filter(|&k| analysis.roles[k] == Role::Entangled).collect();
+    let pois = evaluator.space.interest.clone();
+    let null = NullSpace {
+        names: pois.iter().map(|poi| poi.name.as_str()).collect(),
+        values: evaluator.space.interest_values(values),
+        norms: &analysis.norms,
+        projector: &analysis.null,
     };
-    // A ratio is flat along a straight line too, but one through the origin.
-    let is_ratio = members.len() == 2 && (powers[1] + 1.0).abs() < 1e-7;
-    let is_product = vector::all_finite(&powers)
-        && (is_ratio || misfit(at[1] * 0.8_f64.powf(-1.0 / powers[1])) < misfit(at[1] + 0.2 * at[0] / slopes[1]));
-    let mut formula = names[0].to_owned();
-    for (name, &factor) in names.iter().zip(if is_product { &powers } else { &slopes }).skip(1) {
-        let size = digits(factor.abs(), 3);
-        formula += &match (is_product, factor > 0.0, size == "1") {
-            (true, up, true) => format!("{}{name}", if up { "*" } else { "/" }),
-            (true, up, false) => format!("{}{name}^{size}", if up { "*" } else { "/" }),
-            (false, up, true) => format!(" {} {name}", if up { "+" } else { "-" }),
-            (false, up, false) => format!(" {} {size}*{name}", if up { "+" } else { "-" }),
-        };
-    }
-    format!("{opening}: only {formula} is determined")
-}
-
-fn list(names: &[&str]) -> String {
-    match names {
-        [before @ .., last] if !before.is_empty() => format!("{} and {last}", before.join(", ")),
-        _ => names.concat(),
-    }
+    null.explain(&entangled, &mut |changes| {
+        let mut moved = values.to_vec();
+        changes.into_iter().for_each(|(k, value)| moved[pois[k].index] = pois[k].axis.admit(value));
+        evaluator.loss(&moved).unwrap_or(f64::NAN)
+    })
 }

@@ -7,6 +7,7 @@
 mod analysis;
 pub(crate) mod diagnose;
 mod eliminate;
+pub(crate) mod entangled;
 mod noise;
 
 pub(crate) use analysis::{Analysis, Point, analyse};
