@@ -5,7 +5,7 @@ mod page;
 
 use std::path::PathBuf;
 
-use hjso_problems::eigen::{Solver, Wanted};
+use hjso_eigen::{Solver, Wanted};
 
 use crate::report::digits;
 use crate::shell::{Outcome, Refusal, Session};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hjso_problems::eigen::Solution;
+use hjso_eigen::Solution;
 
 use crate::report::{Page, Plot, digits};
 

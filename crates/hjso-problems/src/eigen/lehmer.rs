@@ -41,6 +41,10 @@ pub fn plus() -> Hjso {
 pub fn reference_vector() -> Vec<f64> {
     // The second eigenvalue is below a third of the first, so 64 steps leave only rounding.
     let matrix = matrix();
-    let step = |v: Vec<f64>, _| super::vector::unit(matrix.shifted_product(0.0, &v)).unwrap_or(v);
+    let step = |v: Vec<f64>, _| {
+        let image: Vec<f64> = (0..SIZE).map(|i| (0..SIZE).map(|j| matrix.get(i, j) * v[j]).sum()).collect();
+        let length = image.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+        image.iter().map(|entry| entry / length).collect()
+    };
     (0..64).fold(vec![1.0; SIZE], step)
 }

@@ -15,11 +15,9 @@
 //! ```
 
 pub mod lehmer;
-mod matrix;
 mod residual;
 mod solver;
-mod vector;
 
-pub use matrix::{Matrix, MatrixError};
+pub use hjso_eigen::{Certificate, Matrix, MatrixError, Solution, Wanted};
 pub use residual::{Eigenpair, Residual};
-pub use solver::{Certificate, Solution, Solver, Wanted};
+pub use solver::Solver;

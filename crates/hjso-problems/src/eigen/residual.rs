@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use burn::module::{Module, Param, ParamGroup};
 use burn::tensor::{DType, Device, FloatDType, IndexingUpdateOp, Int, Tensor, TensorData};
 use hjso::{Batch, Data, Frozen, Jacobian, Layout, Objective, Problem, Traits};
-
-use super::{Matrix, vector};
+use hjso_eigen::Matrix;
 
 /// The unknowns of Av = λv. In the flat values the vector comes first, and λ last.
 #[derive(Module, Debug)]
@@ -52,8 +51,7 @@ impl Eigenpair {
 /// If it is evaluated on a pair of another size than the matrix.
 #[derive(Clone, Debug)]
 pub struct Residual {
-    matrix: Matrix,
-    residual: Vec<f64>,
+    objective: hjso_eigen::Residual,
     /// The matrix on the device last used.
     uploaded: Arc<Mutex<Option<(Device, DType, Tensors)>>>,
 }
@@ -68,104 +66,55 @@ enum Tensors {
 impl Residual {
     /// The problem of `matrix`.
     pub fn new(matrix: Matrix) -> Self {
-        Self { residual: vec![0.0; matrix.size()], matrix, uploaded: Arc::default() }
-    }
-
-    /// Sets `self.residual`, and returns v, λ and 1/‖v‖.
-    fn evaluate<'v>(&mut self, values: &'v [f64]) -> (&'v [f64], f64, f64) {
-        let (&lambda, v) = values.split_last().expect("a pair has an eigenvalue");
-        assert_eq!(v.len(), self.matrix.size(), "the vector has another size than the matrix");
-        let inverse = vector::norm(v).recip();
-        self.matrix.multiply(v, &mut self.residual);
-        self.residual.iter_mut().zip(v).for_each(|(r, v)| *r = (*r - lambda * v) * inverse);
-        (v, lambda, inverse)
+        Self { objective: hjso_eigen::Residual::new(matrix), uploaded: Arc::default() }
     }
 
     fn tensors(&self, like: &Tensor<1>) -> Tensors {
         let (device, dtype) = (like.device().without_autodiff(), like.dtype());
         let mut uploaded = self.uploaded.lock().unwrap_or_else(PoisonError::into_inner);
         uploaded.take_if(|(old_device, old_dtype, _)| (&*old_device, *old_dtype) != (&device, dtype));
-        uploaded.get_or_insert_with(|| (device.clone(), dtype, Tensors::new(&self.matrix, &device, dtype))).2.clone()
+        uploaded
+            .get_or_insert_with(|| (device.clone(), dtype, Tensors::new(self.objective.matrix(), &device, dtype)))
+            .2
+            .clone()
     }
 }
 
 impl Objective for Residual {
     fn residuals(&mut self, values: &[f64], out: &mut Vec<f64>) {
-        self.evaluate(values);
-        out.extend(self.residual.iter().chain(&[0.0]));
+        self.objective.residuals(values, out);
     }
 
     fn loss(&mut self, values: &[f64]) -> f64 {
-        self.evaluate(values);
-        0.5 * vector::dot(&self.residual, &self.residual)
+        self.objective.loss(values)
     }
 
-    fn gradient(&mut self, values: &[f64], _: Batch, out: &mut [f64]) -> f64 {
-        let (v, lambda, inverse) = self.evaluate(values);
-        let (r, (by_v, by_lambda)) = (&self.residual, out.split_at_mut(v.len()));
-        let square = vector::dot(r, r);
-        self.matrix.multiply_transposed(r, by_v);
-        for ((g, r), v) in by_v.iter_mut().zip(r).zip(v) {
-            *g = (*g - lambda * r - square * inverse * v) * inverse;
-        }
-        by_lambda[0] = -vector::dot(v, r) * inverse;
-        0.5 * square
+    fn gradient(&mut self, values: &[f64], batch: Batch, out: &mut [f64]) -> f64 {
+        self.objective.gradient(values, batch, out)
     }
 
     fn jacobian(&mut self, values: &[f64], rows: &mut Jacobian<'_>) {
-        let (v, lambda, inverse) = self.evaluate(values);
-        let (size, mut indices, mut entries) = (v.len(), Vec::new(), Vec::new());
-        let (first, count) = (rows.columns()[0], rows.columns().len());
-        if first == size {
-            return rows.push_dense(&v.iter().map(|v| -v * inverse).chain([0.0]).collect::<Vec<_>>());
-        }
-        // The usual blocks, v with or without λ, are a run of a dense row.
-        let is_run = self.matrix.is_dense() && rows.columns()[count - 1] == first + count - 1;
-        let mut largest = lambda.abs() * inverse;
-        for (row, r) in self.residual.iter().enumerate() {
-            let (columns, stored) = self.matrix.row(row);
-            entries.clear();
-            entries.extend(stored.iter().map(|a| a * inverse));
-            if let Ok(diagonal) = columns.binary_search(&row) {
-                entries[diagonal] = (stored[diagonal] - lambda) * inverse;
-            }
-            largest = largest.max(vector::largest(&entries));
-            entries.push(-v[row] * inverse);
-            if self.matrix.is_dense() {
-                // The derivative of 1/‖v‖. It vanishes at a solution, and would fill every row of a sparse matrix.
-                vector::add(&mut entries, -r * inverse * inverse, v);
-            }
-            if is_run {
-                rows.push_dense(&entries[first..][..count]);
-            } else {
-                indices.clear();
-                indices.extend(columns.iter().chain(&[size]));
-                rows.push_sparse(&indices, &entries);
-            }
-        }
-        rows.push_sparse(&[vector::peak(v)], &[largest]);
+        self.objective.jacobian(values, rows);
     }
 
     fn freeze(&mut self, values: &[f64], interest: &[usize]) -> Option<Box<dyn Frozen + '_>> {
-        (interest == [self.matrix.size()]).then(|| Line::of(&self.matrix, values))
+        self.objective.freeze(values, interest)
     }
 
     fn project(&mut self, values: &mut [f64]) {
-        let v = &mut values[..self.matrix.size()];
-        vector::scale(v, vector::norm(v).recip());
+        self.objective.project(values);
     }
 
     fn traits(&self) -> Traits {
-        let traits = Traits::new().projected().exact_jacobian();
-        if self.matrix.is_dense() { traits } else { traits.sparse() }
+        self.objective.traits()
     }
 
     fn data(&self) -> Option<Vec<Data>> {
-        Some(Vec::new())
+        self.objective.data()
     }
 
     fn output_layer(&self) -> Option<Vec<usize>> {
-        Some(Vec::new())
+        self.objective.output_layer()
     }
 }
 
@@ -177,7 +126,7 @@ impl Problem<Eigenpair> for Residual {
     }
 
     fn freeze(&self, pair: &Eigenpair) -> Option<Box<dyn Frozen>> {
-        Some(Line::of(&self.matrix, &Layout::values(pair)))
+        Some(self.objective.frozen(&Layout::values(pair)))
     }
 
     fn project(&self, pair: Eigenpair) -> Eigenpair {
@@ -224,30 +173,4 @@ fn tensor(values: &[f64], device: &Device, dtype: DType) -> Tensor<1> {
 
 fn normalised(v: Tensor<1>) -> Tensor<1> {
     v.clone() / (v.clone() * v).sum().sqrt()
-}
-
-/// The residual with v frozen: `image − λ·vector`, whose least-squares λ is the Rayleigh quotient.
-pub(super) struct Line {
-    pub image: Vec<f64>,
-    pub vector: Vec<f64>,
-}
-
-impl Line {
-    fn of(matrix: &Matrix, values: &[f64]) -> Box<dyn Frozen> {
-        let mut vector = values[..matrix.size()].to_vec();
-        let length = vector::norm(&vector);
-        vector::scale(&mut vector, length.recip());
-        Box::new(Self { image: matrix.shifted_product(0.0, &vector), vector })
-    }
-}
-
-impl Frozen for Line {
-    fn residuals(&mut self, interest: &[f64], out: &mut Vec<f64>) {
-        out.extend(self.image.iter().zip(&self.vector).map(|(image, v)| image - interest[0] * v));
-    }
-
-    fn jacobian(&mut self, _: &[f64], out: &mut [f64]) -> bool {
-        out.iter_mut().zip(&self.vector).for_each(|(out, v)| *out = -v);
-        true
-    }
 }

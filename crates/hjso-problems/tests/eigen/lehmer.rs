@@ -24,7 +24,8 @@ fn cycles_to_one_percent(report: &Report) -> usize {
 fn the_reference_agrees_with_a_dense_solver_and_with_the_certified_search() {
     let matrix = lehmer::matrix();
     assert!(percent(DMatrix::from_fn(200, 200, |i, j| matrix.get(i, j)).symmetric_eigenvalues().max()) < 1e-12);
-    let solution = assert_finds(&matrix, Wanted::Largest, REFERENCE, 1e-13);
+    let solution = Solver::new(Wanted::Largest).solve(&matrix, &mut Control::new()).unwrap();
+    assert!(solution.report.status == Status::Converged && (solution.value - REFERENCE).abs() <= 1e-13);
     assert!(solution.vector.iter().zip(lehmer::reference_vector()).all(|(a, b)| (a - b).abs() < 1e-14));
 }
 

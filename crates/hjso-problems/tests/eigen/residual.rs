@@ -56,13 +56,18 @@ proptest! {
 #[test]
 fn with_the_vector_in_the_block_one_phase_reaches_rounding() {
     for (size, dense) in [(20, true), (20, false), (100, true), (100, false)] {
-        let chain = tridiagonal(size, [-1.0, 2.0, -1.0]);
+        let chain = Matrix::sparse(
+            size,
+            (0..size).map(|i| (i, i, 2.0)).chain((1..size).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)])),
+        )
+        .unwrap();
+        let lowest = 2.0 - 2.0 * (std::f64::consts::PI / (size + 1) as f64).cos();
         let matrix = if dense { Matrix::from_fn(size, |i, j| chain.get(i, j)).unwrap() } else { chain };
         // A parabola is close to the lowest sine.
         let start = pair(&Vec::from_iter((1..=size).map(|i| (i * (size + 1 - i)) as f64)), 0.0);
         let hjso = Hjso::paper(Eigenpair::interest()).joint_steps(0).block(Block::All).selective_steps(25).cycles(1);
         let fit = hjso.start_objective(start, Residual::new(matrix)).unwrap().fit();
-        assert!((fit.parameters["lambda"].value - path_eigenvalue(size, 1)).abs() < 1e-14 && fit.loss < 1e-26, "{fit}");
+        assert!((fit.parameters["lambda"].value - lowest).abs() < 1e-14 && fit.loss < 1e-26, "{fit}");
     }
 }
 

@@ -7,7 +7,7 @@ mod tests;
 use std::fmt::Write;
 use std::path::Path;
 
-use hjso_problems::eigen::{Matrix, MatrixError};
+use hjso_eigen::{Matrix, MatrixError};
 
 use crate::input::{Diagnostic, Source};
 use header::{Format, Header, Symmetry, content, whole};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::vector;
+use crate::vector;
 
 /// Why entries make no matrix.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -28,12 +28,12 @@ pub enum MatrixError {
 /// A real square matrix with finite entries, dense or sparse. Clones share the entries.
 ///
 /// ```
-/// use hjso_problems::eigen::Matrix;
+/// use hjso_eigen::Matrix;
 ///
 /// let dense = Matrix::dense(2, vec![0.0, 3.0, 0.0, 1.0])?;
 /// let sparse = Matrix::sparse(2, [(1, 1, 1.0), (0, 1, 1.0), (0, 1, 2.0)])?;
 /// assert!(dense.triplets().eq(sparse.triplets()));
-/// # Ok::<(), hjso_problems::eigen::MatrixError>(())
+/// # Ok::<(), hjso_eigen::MatrixError>(())
 /// ```
 #[derive(Clone)]
 pub struct Matrix {
@@ -113,30 +113,32 @@ impl Matrix {
         (0..self.size()).flat_map(|row| self.nonzeros(row).map(move |(column, value)| (row, column, value)))
     }
 
-    pub(super) fn is_dense(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_dense(&self) -> bool {
         self.pattern.dense
     }
 
     /// The columns and values stored for a row.
     #[inline(always)]
-    pub(super) fn row(&self, row: usize) -> (&[usize], &[f64]) {
+    #[doc(hidden)]
+    pub fn row(&self, row: usize) -> (&[usize], &[f64]) {
         let Pattern { starts, columns, dense } = &*self.pattern;
         let range = starts[row]..starts[row + 1];
         (if *dense { columns } else { &columns[range.clone()] }, &self.entries[range])
     }
 
-    pub(super) fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    pub(crate) fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let (columns, entries) = self.row(row);
         columns.iter().copied().zip(entries.iter().copied()).filter(|(_, value)| *value != 0.0)
     }
 
     /// The nonzero entries of a row beside the diagonal.
-    pub(super) fn neighbours(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    pub(crate) fn neighbours(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.nonzeros(row).filter(move |(column, _)| *column != row)
     }
 
     /// `out = A·x`.
-    pub(super) fn multiply(&self, x: &[f64], out: &mut [f64]) {
+    pub(crate) fn multiply(&self, x: &[f64], out: &mut [f64]) {
         if self.is_dense() {
             let rows = self.entries.chunks_exact(self.size());
             return pulp::Arch::new().dispatch(
@@ -155,7 +157,7 @@ impl Matrix {
     }
 
     /// `out = Aᵀ·x`.
-    pub(super) fn multiply_transposed(&self, x: &[f64], out: &mut [f64]) {
+    pub(crate) fn multiply_transposed(&self, x: &[f64], out: &mut [f64]) {
         out.fill(0.0);
         if self.is_dense() {
             let rows = self.entries.chunks_exact(self.size());
@@ -175,7 +177,7 @@ impl Matrix {
     }
 
     /// `(A − shift·I)·x`.
-    pub(super) fn shifted_product(&self, shift: f64, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn shifted_product(&self, shift: f64, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; x.len()];
         self.multiply(x, &mut product);
         vector::add(&mut product, -shift, x);
@@ -183,7 +185,7 @@ impl Matrix {
     }
 
     /// The matrix of the same pattern with each value replaced by a function of row, column and value.
-    pub(super) fn map(&self, value: impl Fn(usize, usize, f64) -> f64) -> Self {
+    pub(crate) fn map(&self, value: impl Fn(usize, usize, f64) -> f64) -> Self {
         let mut entries = Vec::with_capacity(self.entries.len());
         for row in 0..self.size() {
             let (columns, old) = self.row(row);
@@ -193,18 +195,18 @@ impl Matrix {
     }
 
     /// `A − shift·I`.
-    pub(super) fn shifted(&self, shift: f64) -> Self {
+    pub(crate) fn shifted(&self, shift: f64) -> Self {
         self.map(|row, column, value| if row == column { value - shift } else { value })
     }
 
-    pub(super) fn to_dense(&self) -> Mat<f64> {
+    pub(crate) fn to_dense(&self) -> Mat<f64> {
         let mut dense = Mat::zeros(self.size(), self.size());
         self.triplets().for_each(|(row, column, value)| dense[(row, column)] = value);
         dense
     }
 
     /// The transpose of a sparse matrix as `faer` sees it: our rows are its columns.
-    pub(super) fn transposed_view(&self) -> faer::sparse::SparseColMatRef<'_, usize, f64> {
+    pub(crate) fn transposed_view(&self) -> faer::sparse::SparseColMatRef<'_, usize, f64> {
         let (size, Pattern { starts, columns, .. }) = (self.size(), &*self.pattern);
         let pattern = faer::sparse::SymbolicSparseColMatRef::new_checked(size, size, starts, None, columns);
         faer::sparse::SparseColMatRef::new(pattern, &self.entries)

@@ -9,13 +9,13 @@ use faer::sparse::SparseColMat;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::{ColMut, Conj, Mat, MatMut, Par};
 
-use super::search::Search;
-use super::state::Pair;
-use super::{Matrix, fill, vector};
+use crate::search::Search;
+use crate::state::Pair;
+use crate::{Matrix, fill, vector};
 
 /// Factorises one matrix at any shift, and keeps the last factors.
 #[derive(Default)]
-pub(super) struct Lu {
+pub(crate) struct Lu {
     affordable: OnceCell<bool>,
     last: Option<(f64, Factors)>,
 }
@@ -51,7 +51,7 @@ impl Lu {
     }
 }
 
-pub(super) enum Factors {
+pub(crate) enum Factors {
     Dense(DenseLu),
     Sparse(Box<(SymbolicLu<usize>, NumericLu<usize, f64>)>),
 }
@@ -87,7 +87,7 @@ impl Factors {
 }
 
 /// `faer`'s own wrapper takes the global thread count, on which the last bits would then depend.
-pub(super) struct DenseLu {
+pub(crate) struct DenseLu {
     factors: Mat<f64>,
     pivots: [Vec<usize>; 2],
 }

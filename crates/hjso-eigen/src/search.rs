@@ -2,22 +2,21 @@
 
 use std::ops::ControlFlow;
 
-use burn::tensor::{Device, FloatDType};
-use hjso::{Backend, Control, Error, Hjso, Objective, Phase, Record, Report, Stop, Work};
+use hjso_engine::{Control, Layout, Objective, Phase, Record, Report, Settings, Stop, Work};
 
-use super::state::{Pair, State};
-use super::{Matrix, Solver, Wanted, structure, vector};
-use crate::eigen::Eigenpair;
+use crate::request::Request;
+use crate::state::{Pair, State};
+use crate::{Matrix, Wanted, structure, vector};
 
-pub(super) const NAME: &str = "lambda";
+pub(crate) const NAME: &str = "lambda";
 /// A certificate counts if it places the eigenvalue to within this share of its size,
-pub(super) const RELATIVE: f64 = 1e-6;
+pub(crate) const RELATIVE: f64 = 1e-6;
 /// or, since zero has no size, of the entries that its vector meets.
 const ABSOLUTE: f64 = 1e-12;
 /// Rows within this factor of each other count as one scale.
 const SPREAD: f64 = 1e3;
 
-pub(super) struct Search<'c, 'o> {
+pub(crate) struct Search<'c, 'o> {
     /// The caller's matrix over 2^`exponent`, so that no square overflows or vanishes.
     pub matrix: Matrix,
     exponent: i32,
@@ -30,7 +29,6 @@ pub(super) struct Search<'c, 'o> {
     /// The same, of the rows on the smallest scale.
     pub floor: f64,
     seed: u64,
-    device: Device,
     pub control: &'c mut Control<'o>,
     /// Added to the control's time, it gives that of the search, earlier sittings included.
     pub clock: f64,
@@ -39,7 +37,7 @@ pub(super) struct Search<'c, 'o> {
 }
 
 impl<'c, 'o> Search<'c, 'o> {
-    pub fn new(matrix: &Matrix, solver: Solver, control: &'c mut Control<'o>) -> Result<Self, Error> {
+    pub fn new(matrix: &Matrix, solver: Request, control: &'c mut Control<'o>) -> Self {
         let largest = matrix.triplets().fold(0.0, |largest, (_, _, value)| value.abs().max(largest));
         // A diagonal matrix needs no arithmetic, and scaling could flush its small entries to zero.
         let exponent = if structure::is_diagonal(matrix) { 0 } else { largest.log2().floor() as i32 };
@@ -55,13 +53,12 @@ impl<'c, 'o> Search<'c, 'o> {
             norm: 0.0,
             floor: 0.0,
             seed: solver.seed,
-            device: Backend::default().device(FloatDType::F64)?,
             control,
             clock: 0.0,
             latest: (f64::NAN, f64::NAN),
         };
         search.set_matrix(matrix.map(|_, _, value| times_power(value, -exponent)));
-        Ok(search)
+        search
     }
 
     pub fn set_matrix(&mut self, matrix: Matrix) {
@@ -161,16 +158,18 @@ impl<'c, 'o> Search<'c, 'o> {
     /// Runs one cycle of `hjso` from `vector` and `lambda`, adds its work to `report`, and returns where it ended.
     pub fn cycle(
         &mut self,
-        hjso: &Hjso,
+        hjso: &Settings,
         (vector, lambda): (&[f64], f64),
         objective: &mut dyn Objective,
         report: &mut Report,
     ) -> Result<(Vec<f64>, f64), Stop> {
-        let start = Eigenpair::new(vector, lambda, &self.device, FloatDType::F64);
+        let layout = Layout::new().with("vector", &[vector.len()]).with(NAME, &[1]);
         // Only a start that is not finite is refused. The search then goes on without this cycle.
-        let Ok(mut run) = hjso.start_objective(start, objective) else { return Ok((vector.to_vec(), lambda)) };
+        let Ok(mut run) = hjso.start(layout, [vector, &[lambda]].concat(), objective) else {
+            return Ok((vector.to_vec(), lambda));
+        };
         // The run's own eigenvalue is that of a transformed matrix, which would mean nothing to an observer.
-        let relay = |_: &hjso::Progress<'_>| self.poll().map_or(ControlFlow::Break(()), ControlFlow::Continue);
+        let relay = |_: &hjso_engine::Progress<'_>| self.poll().map_or(ControlFlow::Break(()), ControlFlow::Continue);
         run.cycle_with(&mut Control::new().observe(relay));
         self.poll()?;
         let mut vector = run.values().to_vec();

@@ -1,4 +1,4 @@
-use hjso_problems::eigen::Certificate;
+use hjso_eigen::Certificate;
 use nalgebra::{Complex, DVector};
 use proptest::prelude::{any, prop_assert, proptest};
 

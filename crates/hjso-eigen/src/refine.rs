@@ -1,24 +1,24 @@
 //! Levenberg–Marquardt on Av − λv with the eigenvector in the block, which doubles the right digits at each step.
 
-use hjso::{Block, Hjso, Poi, Report, Stop};
+use hjso_engine::{Block, Poi, Report, Settings, Stop};
 
-use super::search::{NAME, Search};
-use super::state::Pair;
-use super::vector;
-use crate::eigen::{Eigenpair, Residual};
+use crate::residual::Residual;
+use crate::search::{NAME, Search};
+use crate::state::Pair;
+use crate::vector;
 
 /// The most rows for this. Beyond, more steering is cheaper, since one factorisation serves all of its steps.
 const SIZE: usize = 300;
 
 /// Whether the eigenvalue moves too.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Lambda {
+pub(crate) enum Lambda {
     Held,
     Free,
 }
 
 /// A pair with a smaller residual, if the block is affordable and finds one. It may be any eigenpair nearby.
-pub(super) fn refine(
+pub(crate) fn refine(
     search: &mut Search,
     report: &mut Report,
     pair: &Pair,
@@ -28,8 +28,7 @@ pub(super) fn refine(
         return Ok(None);
     }
     search.stage("refining")?;
-    let mut hjso =
-        Hjso::paper(Eigenpair::interest()).joint_steps(0).block(Block::All).selective_tolerance(f64::EPSILON);
+    let mut hjso = Settings::paper([NAME]).joint_steps(0).block(Block::All).selective_tolerance(f64::EPSILON);
     if lambda == Lambda::Held {
         hjso = hjso.poi(NAME, Poi::new().fixed()).selective_steps(30);
     }

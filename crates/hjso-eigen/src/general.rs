@@ -5,16 +5,16 @@
 
 use std::cell::OnceCell;
 
-use hjso::Stop;
+use hjso_engine::Stop;
 
-use super::arnoldi::arnoldi;
-use super::discs::{self, Enclosure};
-use super::lu::Lu;
-use super::refine::{Lambda, refine};
-use super::search::Search;
-use super::state::{Pair, State, Verdict};
-use super::structure::Blocks;
-use super::{Certificate, Wanted, perron};
+use crate::arnoldi::arnoldi;
+use crate::discs::{self, Enclosure};
+use crate::lu::Lu;
+use crate::refine::{Lambda, refine};
+use crate::search::Search;
+use crate::state::{Pair, State, Verdict};
+use crate::structure::Blocks;
+use crate::{Certificate, Wanted, perron};
 
 /// Up to this size the discs come first. Up to the second they are the last resort, at some seconds and 200 MB.
 const SMALL: f64 = 400.0;
@@ -24,7 +24,7 @@ const ROUNDS: usize = 40;
 const PLAIN_ROUNDS: usize = 6;
 
 #[derive(Default)]
-pub(super) struct General {
+pub(crate) struct General {
     blocks: OnceCell<Blocks>,
     lu: Lu,
 }

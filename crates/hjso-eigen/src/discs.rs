@@ -8,16 +8,16 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
-use hjso::Stop;
+use hjso_engine::Stop;
 
-use super::lu::DenseLu;
-use super::search::Search;
-use super::structure::Blocks;
-use super::{Wanted, vector};
+use crate::lu::DenseLu;
+use crate::search::Search;
+use crate::structure::Blocks;
+use crate::{Wanted, vector};
 
 /// Where the wanted eigenvalue lies.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Enclosure {
+pub(crate) struct Enclosure {
     pub real: f64,
     /// Zero unless the eigenvalue is certainly complex.
     pub imaginary: f64,
@@ -44,7 +44,7 @@ impl Disc {
 }
 
 /// `None` if a dense decomposition fails.
-pub(super) fn locate(search: &mut Search, blocks: &Blocks) -> Result<Option<Enclosure>, Stop> {
+pub(crate) fn locate(search: &mut Search, blocks: &Blocks) -> Result<Option<Enclosure>, Stop> {
     search.stage("enclosing the spectrum")?;
     let (matrix, mut discs) = (search.matrix.clone(), Vec::new());
     for rows in blocks.iter() {
@@ -106,7 +106,7 @@ type Complex = (f64, f64);
 
 /// The eigenvalues of a dense matrix, and its eigenvectors. A complex pair takes two columns: the
 /// real and the imaginary part of its first vector.
-pub(super) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<Complex>, Mat<f64>)> {
+pub(crate) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<Complex>, Mat<f64>)> {
     let size = matrix.nrows();
     let (mut real, mut imaginary, mut vectors) = (Diag::zeros(size), Diag::zeros(size), Mat::zeros(size, size));
     let (no, yes) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);

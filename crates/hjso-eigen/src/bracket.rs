@@ -1,14 +1,14 @@
 //! Brackets an eigenvalue of a symmetric matrix, by counting those below a shift.
 
-use hjso::Stop;
+use hjso_engine::Stop;
 use serde::{Deserialize, Serialize};
 
-use super::inertia::Inertia;
-use super::search::Search;
+use crate::inertia::Inertia;
+use crate::search::Search;
 
 /// Where the eigenvalue sought lies: it is the first from `clear` in the direction `side`, and comes before `far`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Bracket {
+pub(crate) struct Bracket {
     /// Where `clear` started.
     pub origin: f64,
     /// The number of eigenvalues below `origin`, and below `clear`.
@@ -52,13 +52,13 @@ impl Bracket {
 }
 
 /// What counting found where a better eigenvalue would lie.
-pub(super) enum Finding {
+pub(crate) enum Finding {
     Nothing { tie: bool },
     Missed(Bracket),
 }
 
 /// Counts between `edge` and the end of the spectrum.
-pub(super) fn look_beyond(
+pub(crate) fn look_beyond(
     search: &Search,
     inertia: &mut Inertia,
     old: Option<Bracket>,
@@ -71,12 +71,12 @@ pub(super) fn look_beyond(
 }
 
 /// Whether counting shows an eigenvalue within `margin` of `lambda`.
-pub(super) fn holds_one(inertia: &mut Inertia, lambda: f64, margin: f64) -> bool {
+pub(crate) fn holds_one(inertia: &mut Inertia, lambda: f64, margin: f64) -> bool {
     inertia.count(lambda - margin).zip(inertia.count(lambda + margin)).is_some_and(|(below, above)| below != above)
 }
 
 /// Counts the eigenvalues that are nearer to `x` than `lambda` is, by more than `margin`.
-pub(super) fn look_around(
+pub(crate) fn look_around(
     inertia: &mut Inertia,
     old: Option<Bracket>,
     x: f64,

@@ -4,15 +4,15 @@
 //! rightmost one, ρ, which is real. If Mw ≤ σw for some w > 0, then ρ ≤ σ; if Mw ≥ σw for some w ≥ 0 but 0, then ρ ≥ σ
 //! (Collatz and Wielandt). For graphs, Markov chains and diffusion, M is similar to ±A and the eigenvector is nearly a w.
 
-use hjso::Stop;
+use hjso_engine::Stop;
 
-use super::search::Search;
-use super::state::Pair;
+use crate::search::Search;
+use crate::state::Pair;
 
 const SWEEPS: usize = 100;
 
 /// A margin beyond `pair`'s eigenvalue, in `direction`, past which no eigenvalue lies.
-pub(super) fn outer_margin(search: &mut Search, pair: &Pair, direction: f64) -> Result<Option<f64>, Stop> {
+pub(crate) fn outer_margin(search: &mut Search, pair: &Pair, direction: f64) -> Result<Option<f64>, Stop> {
     let gershgorin = direction * (search.bounds[usize::from(direction > 0.0)] - pair.lambda);
     for margin in margins(search, pair) {
         if gershgorin <= margin || has_weights(search, pair, direction, margin)? {
@@ -23,7 +23,7 @@ pub(super) fn outer_margin(search: &mut Search, pair: &Pair, direction: f64) -> 
 }
 
 /// A margin short of `pair`'s eigenvalue that the last eigenvalue in `direction` reaches. It shows that one to be real.
-pub(super) fn inner_margin(search: &mut Search, pair: &Pair, direction: f64) -> Result<Option<f64>, Stop> {
+pub(crate) fn inner_margin(search: &mut Search, pair: &Pair, direction: f64) -> Result<Option<f64>, Stop> {
     if search.matrix.triplets().all(|(row, column, value)| row == column || direction * value > 0.0) {
         for margin in margins(search, pair) {
             if has_weights(search, pair, direction, -margin)? {

@@ -1,6 +1,6 @@
 //! Arithmetic on plain vectors. Sums run in a fixed order, so results do not depend on threads or alignment.
 
-use hjso::Batch;
+use hjso_engine::Batch;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 const LANES: usize = 16;
 
 #[inline(always)]
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in a.iter().zip(b) {
@@ -20,7 +20,7 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The sum of the products, with the rounding of each product and each addition carried along (Ogita, Rump and Oishi).
-pub(super) fn compensated_dot(factors: impl Iterator<Item = (f64, f64)>) -> f64 {
+pub(crate) fn compensated_dot(factors: impl Iterator<Item = (f64, f64)>) -> f64 {
     let (sum, lost) = factors.fold((0.0, 0.0), |(sum, lost): (f64, f64), (a, b)| {
         let product = a * b;
         let next = sum + product;
@@ -32,16 +32,16 @@ pub(super) fn compensated_dot(factors: impl Iterator<Item = (f64, f64)>) -> f64 
 
 /// `to += factor·from`.
 #[inline(always)]
-pub(super) fn add(to: &mut [f64], factor: f64, from: &[f64]) {
+pub(crate) fn add(to: &mut [f64], factor: f64, from: &[f64]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
 }
 
-pub(super) fn scale(vector: &mut [f64], factor: f64) {
+pub(crate) fn scale(vector: &mut [f64], factor: f64) {
     vector.iter_mut().for_each(|entry| *entry *= factor);
 }
 
 /// The Euclidean length, also where the squares overflow or vanish.
-pub(super) fn norm(vector: &[f64]) -> f64 {
+pub(crate) fn norm(vector: &[f64]) -> f64 {
     let square = dot(vector, vector);
     if square.is_nan() || (1e-280..1e280).contains(&square) {
         return square.sqrt();
@@ -51,14 +51,14 @@ pub(super) fn norm(vector: &[f64]) -> f64 {
 }
 
 /// `vector` at unit length, unless it is zero or not finite.
-pub(super) fn unit(mut vector: Vec<f64>) -> Option<Vec<f64>> {
+pub(crate) fn unit(mut vector: Vec<f64>) -> Option<Vec<f64>> {
     let length = Some(norm(&vector)).filter(|length| length.is_normal())?;
     vector.iter_mut().for_each(|entry| *entry /= length);
     Some(vector)
 }
 
 /// The largest magnitude.
-pub(super) fn largest(vector: &[f64]) -> f64 {
+pub(crate) fn largest(vector: &[f64]) -> f64 {
     let (chunks, rest) = vector.as_chunks::<LANES>();
     let mut most = [0.0; LANES];
     for chunk in chunks {
@@ -71,12 +71,12 @@ pub(super) fn largest(vector: &[f64]) -> f64 {
 }
 
 /// Where the first entry of the largest magnitude lies.
-pub(super) fn peak(vector: &[f64]) -> usize {
+pub(crate) fn peak(vector: &[f64]) -> usize {
     (0..vector.len()).fold(0, |best, i| if vector[i].abs() > vector[best].abs() { i } else { best })
 }
 
 /// A random unit vector. Unlike one with a pattern, it is orthogonal to no eigenvector.
-pub(super) fn random(size: usize, seed: u64, draw: u64) -> Vec<f64> {
+pub(crate) fn random(size: usize, seed: u64, draw: u64) -> Vec<f64> {
     let mut generator = StdRng::seed_from_u64(Batch::new(seed, draw).seed());
     let entries = (0..size).map(|_| generator.random_range(-1.0..1.0)).collect();
     unit(entries).unwrap_or_else(|| vec![1.0; size])

@@ -5,7 +5,7 @@ use faer::perm::Perm;
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
-use super::Matrix;
+use crate::Matrix;
 
 /// The most entries in a factor: 320 MB.
 const ENTRIES: f64 = 4e7;
@@ -13,13 +13,13 @@ const ENTRIES: f64 = 4e7;
 const WORK: f64 = 5e10;
 
 /// An order of elimination for a sparse symmetric matrix, unless its factor would be too large.
-pub(super) fn symmetric_order(matrix: &Matrix) -> Option<Perm<usize>> {
+pub(crate) fn symmetric_order(matrix: &Matrix) -> Option<Perm<usize>> {
     let (order, cost) = order(matrix.transposed_view().symbolic())?;
     (cost.n_div <= ENTRIES && cost.n_mult_subs_ldl <= WORK).then_some(order)
 }
 
 /// Whether LU of `matrix` stays within the limits, whatever the pivots.
-pub(super) fn is_lu_affordable(matrix: &Matrix) -> bool {
+pub(crate) fn is_lu_affordable(matrix: &Matrix) -> bool {
     let size = matrix.size();
     if matrix.is_dense() || size <= 2500 {
         return true;

@@ -1,19 +1,20 @@
 //! All that one round hands to the next, and so all that a checkpoint holds.
 
-use hjso::{Error, Phase, Record, Refusal, Report, Stop};
+use hjso_engine::{Error, Phase, Record, Refusal, Report, Stop};
 use serde::{Deserialize, Serialize};
 
-use super::bracket::Bracket;
-use super::search::Search;
-use super::{Certificate, Matrix, Solver, foreign, vector};
+use crate::bracket::Bracket;
+use crate::request::Request;
+use crate::search::Search;
+use crate::{Certificate, Matrix, vector};
 
 const FORMAT: u32 = 1;
 
 /// Numbers are those of the scaled matrix, but for the report's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct State {
+pub(crate) struct State {
     format: u32,
-    solver: Solver,
+    solver: Request,
     matrix: u64,
     pub pair: Pair,
     pub bracket: Option<Bracket>,
@@ -26,7 +27,7 @@ pub(super) struct State {
 
 /// An approximate eigenpair.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Pair {
+pub(crate) struct Pair {
     /// Of unit length.
     pub vector: Vec<f64>,
     pub lambda: f64,
@@ -36,7 +37,7 @@ pub(super) struct Pair {
 
 /// How a search ended.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     /// The wanted eigenvalue lies within `error` of the pair's. With `tie`, another is as good an answer.
     Certified {
         by: Certificate,
@@ -55,7 +56,7 @@ pub(super) enum Verdict {
 }
 
 impl State {
-    pub fn new(solver: Solver, matrix: &Matrix, search: &Search) -> Self {
+    pub fn new(solver: Request, matrix: &Matrix, search: &Search) -> Self {
         let pair = Pair::new(&search.matrix, search.random(0));
         let mut report = Report::new(Stop::Budget);
         let (lambda, loss) = search.shown(&pair);
@@ -65,7 +66,7 @@ impl State {
     }
 
     /// This state, if it belongs to this search.
-    pub fn checked(self, solver: Solver, matrix: &Matrix) -> Result<Self, Error> {
+    pub fn checked(self, solver: Request, matrix: &Matrix) -> Result<Self, Error> {
         if self.format > FORMAT {
             Err(Refusal::Newer(self.format).into())
         } else if self.matrix != fingerprint(matrix) || self.pair.vector.len() != matrix.size() {
@@ -123,4 +124,8 @@ impl Pair {
 fn fingerprint(matrix: &Matrix) -> u64 {
     let words = matrix.triplets().flat_map(|(row, column, value)| [row as u64, column as u64, value.to_bits()]);
     words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3).rotate_left(29))
+}
+
+fn foreign(what: &str) -> Error {
+    Refusal::Foreign(what.into()).into()
 }

@@ -1,13 +1,13 @@
 //! One pass of Arnoldi's method, which steers the search in a general matrix too large to decompose.
 
 use faer::Mat;
-use hjso::Stop;
+use hjso_engine::Stop;
 
-use super::search::Search;
-use super::{discs, vector};
+use crate::search::Search;
+use crate::{discs, vector};
 
 /// An approximate eigenpair of an operator.
-pub(super) struct Ritz {
+pub(crate) struct Ritz {
     pub real: f64,
     pub imaginary: f64,
     /// A real unit vector from its invariant subspace.
@@ -16,7 +16,7 @@ pub(super) struct Ritz {
 }
 
 /// The pair of the lowest `rank` in the Krylov space of the unit vector `start`. `None` if the operator overflows.
-pub(super) fn arnoldi(
+pub(crate) fn arnoldi(
     search: &mut Search,
     operator: &dyn Fn(&[f64]) -> Vec<f64>,
     start: &[f64],

@@ -6,15 +6,15 @@
 use std::cell::OnceCell;
 use std::iter::successors;
 
-use hjso::Stop;
+use hjso_engine::Stop;
 
-use super::bracket::{Bracket, Finding, holds_one, look_around, look_beyond};
-use super::inertia::{Factor, Inertia};
-use super::quotient::ascend;
-use super::refine::{Lambda, refine};
-use super::search::Search;
-use super::state::{Pair, State, Verdict};
-use super::{Certificate, Matrix, Wanted, perron, vector};
+use crate::bracket::{Bracket, Finding, holds_one, look_around, look_beyond};
+use crate::inertia::{Factor, Inertia};
+use crate::quotient::ascend;
+use crate::refine::{Lambda, refine};
+use crate::search::Search;
+use crate::state::{Pair, State, Verdict};
+use crate::{Certificate, Matrix, Wanted, perron, vector};
 
 const ROUNDS: usize = 60;
 /// L-BFGS steps in a round on the matrix itself, and in one on its inverse.
@@ -25,7 +25,7 @@ const LARGE: usize = 2000;
 const NO_FACTOR: &str = "a factorisation of A − σI would fill in beyond the limit";
 
 #[derive(Default)]
-pub(super) struct Symmetric {
+pub(crate) struct Symmetric {
     /// Ordering the matrix takes time, so it waits until a factor is needed.
     inertia: OnceCell<Option<Inertia>>,
 }

@@ -7,83 +7,16 @@
 //!
 //! Either way the work comes in rounds, each a function of the `State` before it. That makes checkpoints small and exact.
 
-mod arnoldi;
-mod bracket;
-mod discs;
-mod fill;
-mod general;
-mod inertia;
-mod lu;
-mod perron;
-mod quotient;
-mod refine;
-mod search;
-mod state;
-mod structure;
-mod symmetric;
-
-use std::fmt;
-
-use hjso::{Control, Error, Estimate, Refusal, Report, Stop};
+use hjso_engine::{Control, Error, Estimate, Report, Stop};
 use serde::{Deserialize, Serialize};
 
-use super::{Matrix, vector};
-use general::General;
-use search::{NAME, Search};
-use state::{Pair, State, Verdict};
-use structure::Similar;
-use symmetric::Symmetric;
-
-/// Which eigenvalue to find. Eigenvalues are ordered by real part, not by magnitude.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Wanted {
-    /// The rightmost.
-    Largest,
-    /// The leftmost.
-    Smallest,
-    /// The nearest to this number.
-    Near(f64),
-}
-
-impl Wanted {
-    /// Orders eigenvalues, the wanted one first. A move of the eigenvalue changes it by no more than that move.
-    fn rank(self, real: f64, imaginary: f64) -> f64 {
-        match self {
-            Self::Largest => -real,
-            Self::Smallest => real,
-            Self::Near(x) => {
-                // |z − x| − |x|, in a form that still tells eigenvalues apart when x is far from them all.
-                let half_sum = (0.5 * real - 0.5 * x).hypot(0.5 * imaginary) + 0.5 * x.abs();
-                let half_sum = half_sum.max(f64::MIN_POSITIVE);
-                real * ((0.5 * real - x) / half_sum) + imaginary * (0.5 * imaginary / half_sum)
-            }
-        }
-    }
-}
-
-/// What shows that an eigenvalue is the one asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Certificate {
-    /// The signs of the pivots of A − σI, which count the eigenvalues below σ.
-    Inertia,
-    /// Gershgorin's bound on the whole spectrum, after scaling the rows by the eigenvector.
-    Bound,
-    /// Discs that enclose every eigenvalue.
-    Discs,
-}
-
-impl fmt::Display for Certificate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Inertia => "the inertia of A − σI",
-            Self::Bound => "a Gershgorin bound on the spectrum",
-            Self::Discs => "discs that enclose every eigenvalue",
-        })
-    }
-}
+use crate::general::General;
+use crate::request::Request;
+use crate::search::{NAME, Search};
+use crate::state::{Pair, State, Verdict};
+use crate::structure::Similar;
+use crate::symmetric::Symmetric;
+use crate::{Certificate, Matrix, Wanted, lu, search, structure, vector};
 
 /// The best pair that a [`Solver`] found.
 #[derive(Clone, Debug)]
@@ -126,11 +59,12 @@ impl Solver {
     ///
     /// An error means that nothing ran. A search that fails or is stopped says so in its report.
     pub fn solve(&self, matrix: &Matrix, control: &mut Control<'_>) -> Result<Solution, Error> {
+        let request = Request { wanted: self.wanted, seed: self.seed };
         let began = control.seconds();
-        let mut search = Search::new(matrix, *self, control)?;
+        let mut search = Search::new(matrix, request, control);
         let mut state = match search.control.load::<State>()? {
-            Some(state) => state.checked(*self, matrix)?,
-            None => State::new(*self, matrix, &search),
+            Some(state) => state.checked(request, matrix)?,
+            None => State::new(request, matrix, &search),
         };
         if matches!(self.wanted, Wanted::Near(x) if x.is_nan()) {
             state.verdict = Some(Verdict::Failed("no eigenvalue is nearest to NaN".into()));
@@ -238,8 +172,4 @@ fn conclude(search: &Search, state: State, stop: Option<Stop>) -> Solution {
     let sign = pair.vector[vector::peak(&pair.vector)].signum();
     vector::scale(&mut pair.vector, sign);
     Solution { report, value, imaginary, vector: pair.vector, residual, certificate }
-}
-
-fn foreign(what: &str) -> Error {
-    Refusal::Foreign(what.into()).into()
 }

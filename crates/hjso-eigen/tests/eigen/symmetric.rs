@@ -1,4 +1,4 @@
-use hjso_problems::eigen::Certificate;
+use hjso_eigen::Certificate;
 use proptest::prelude::{any, proptest};
 
 use super::*;

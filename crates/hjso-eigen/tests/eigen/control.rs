@@ -1,6 +1,6 @@
 use std::ops::ControlFlow;
 
-use hjso::{Checkpoint, Error, Refusal, Stop};
+use hjso_engine::{Checkpoint, Error, Refusal, Stop};
 
 use super::*;
 
@@ -14,7 +14,7 @@ fn a_search_stopped_anywhere_resumes_to_the_same_bits() {
         (skewed.unwrap(), Wanted::Largest),
     ] {
         let mut calls = 0;
-        let count = |_: &hjso::Progress<'_>| {
+        let count = |_: &hjso_engine::Progress<'_>| {
             calls += 1;
             ControlFlow::Continue(())
         };
@@ -23,7 +23,7 @@ fn a_search_stopped_anywhere_resumes_to_the_same_bits() {
             let folder = tempfile::tempdir().unwrap();
             let control = || Control::new().checkpoint(Checkpoint::new(folder.path().join("checkpoint")));
             let mut seen = 0;
-            let stop = |_: &hjso::Progress<'_>| {
+            let stop = |_: &hjso_engine::Progress<'_>| {
                 seen += 1;
                 if seen >= stop_at { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };

@@ -11,13 +11,13 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::{ColMut, ColRef, Conj, Mat, Par, Side};
 
-use super::{Matrix, fill, vector};
+use crate::{Matrix, fill, vector};
 
 /// Up to this size, a sparse factorisation that proves unstable is done again densely, with full freedom to pivot.
 const DENSE: usize = 2500;
 
 /// Factorises one matrix at any shift, and keeps the last factor.
-pub(super) struct Inertia {
+pub(crate) struct Inertia {
     matrix: Matrix,
     /// `None` for a dense matrix.
     symbolic: Option<Arc<SymbolicCholesky<usize>>>,
@@ -56,7 +56,7 @@ impl Inertia {
 }
 
 /// D has blocks of one or two rows.
-pub(super) struct Factor {
+pub(crate) struct Factor {
     shift: f64,
     /// L, with the diagonal of D in place of its own.
     lower: Lower,

@@ -3,17 +3,17 @@
 //! The joint phase raises the Rayleigh quotient, which, unlike the residual, has no local optimum at the other
 //! eigenvectors. The selective phase fits the eigenvalue θ to the vector.
 
-use hjso::{Batch, Frozen, Hjso, Joint, Objective, Report, Stop};
+use hjso_engine::{Batch, Frozen, Joint, Objective, Report, Settings, Stop};
 
-use super::search::Search;
-use super::vector;
-use crate::eigen::{Eigenpair, residual::Line};
+use crate::residual::Line;
+use crate::search::{NAME, Search};
+use crate::vector;
 
 /// Near the top the quotient is quadratic, where more pairs cost time and memory and save no steps.
 const MEMORY: usize = 3;
 
 /// Where a cycle ended.
-pub(super) struct Ascent {
+pub(crate) struct Ascent {
     /// Of unit length.
     pub vector: Vec<f64>,
     pub theta: f64,
@@ -22,7 +22,7 @@ pub(super) struct Ascent {
 }
 
 /// `image` is B·`start`, and `size` is that of B's eigenvalues near the top.
-pub(super) fn ascend(
+pub(crate) fn ascend(
     search: &mut Search,
     report: &mut Report,
     operator: &dyn Fn(&[f64]) -> Vec<f64>,
@@ -44,10 +44,8 @@ pub(super) fn ascend(
 
     // A line search on the quotient resolves half of the correction's digits. The next cycle finds the others.
     let tolerance = (0.1 * f64::EPSILON / reach).max(1e-7) / (start.len() as f64).sqrt();
-    let hjso = Hjso::paper(Eigenpair::interest())
-        .joint(Joint::lbfgs_with_memory(MEMORY))
-        .joint_steps(steps)
-        .step_tolerance(tolerance);
+    let hjso =
+        Settings::paper([NAME]).joint(Joint::lbfgs_with_memory(MEMORY)).joint_steps(steps).step_tolerance(tolerance);
     let (mut values, rise) = search.cycle(&hjso, (&vec![0.0; start.len()], 0.0), &mut quotient, report)?;
     values.push(rise);
     let mut line = quotient.line(&values);

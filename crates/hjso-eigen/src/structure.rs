@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::{Matrix, vector};
+use crate::{Matrix, vector};
 
-pub(super) fn is_diagonal(matrix: &Matrix) -> bool {
+pub(crate) fn is_diagonal(matrix: &Matrix) -> bool {
     matrix.triplets().all(|(row, column, _)| row == column)
 }
 
 /// Symmetric but for the last bits, as a computed matrix often is.
-pub(super) fn is_symmetric(matrix: &Matrix) -> bool {
+pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
     matrix.triplets().all(|(row, column, a)| (a - matrix.get(column, row)).abs() <= 2.0 * f64::EPSILON * a.abs())
 }
 
@@ -17,7 +17,7 @@ pub(super) fn is_symmetric(matrix: &Matrix) -> bool {
 ///
 /// Convection–diffusion and reversible Markov chains have one. Their eigenvalues are then well conditioned, although D
 /// may span thousands of decades and the matrix itself be hopeless.
-pub(super) struct Similar {
+pub(crate) struct Similar {
     pub matrix: Matrix,
     /// The logarithms of D's entries.
     scales: Vec<f64>,
@@ -69,7 +69,7 @@ impl Similar {
 
 /// The strongly connected parts of the matrix's graph. They are the diagonal blocks of a block-triangular form, so
 /// their eigenvalues together are the matrix's.
-pub(super) struct Blocks {
+pub(crate) struct Blocks {
     rows: Vec<usize>,
     starts: Vec<usize>,
 }
