@@ -3,8 +3,8 @@
 //! libFuzzer drives these functions through `fuzz/run`, and the test suite drives them with seeded mutations. Each
 //! returns whether its input was accepted.
 
-use hjso_cli::input::data::Sheet;
-use hjso_cli::input::{Diagnostic, Document, Source};
+use hjso_input::data::{Format, Kind, Origin, Sheet, Wanted};
+use hjso_input::{Diagnostic, Document, Source};
 use hjso_problems::expr::{self, Expr, Program};
 
 /// An expression in `x` and `p`, through to the evaluation of its derivatives.
@@ -27,15 +27,19 @@ pub fn expression(bytes: &[u8]) -> bool {
     true
 }
 
-/// A data file for a model of `y(t)` and `Y(t)`.
+/// A text file or a workbook of data, with its columns wanted by their names and by their places.
 pub fn data_file(bytes: &[u8]) -> bool {
-    accepts(bytes, |source| {
-        let numbers = Sheet::new(source, &["t", "y", "Y"])?.read(None)?;
-        let columns: Vec<_> = numbers.columns.iter().flatten().collect();
-        assert!(columns.iter().all(|column| column.len() == columns[0].len() && !column.is_empty()));
-        assert!(!columns.into_iter().flatten().any(|value| value.is_infinite()));
-        Ok(())
-    })
+    let kinds = [("t", Kind::Time), ("y", Kind::Censored), ("Y", Kind::Number), ("id", Kind::Label)];
+    let by_place = [Wanted::at(1, Kind::Time), Wanted::at(2, Kind::Number)];
+    let [accepted, _] = [&kinds.map(|(name, kind)| Wanted::named(name, kind))[..], &by_place].map(|wanted| {
+        let sheet = Sheet::from_bytes("input".as_ref(), bytes.to_vec(), None, wanted);
+        is_accepted(sheet.and_then(|mut sheet| sheet.read(&Format::default())).map(|read| {
+            let columns: Vec<_> = read.columns.iter().flatten().map(|column| &column.values).collect();
+            assert!(columns.iter().all(|column| column.len() == columns[0].len() && !column.is_empty()));
+            assert!(!columns.into_iter().flatten().any(|value| value.is_infinite()));
+        }))
+    });
+    accepted
 }
 
 /// A model file. Whichever data file it names holds the same few rows, so that no file is opened.
@@ -44,7 +48,7 @@ pub fn model_file(bytes: &[u8]) -> bool {
         let document = Document::parse(&source)?;
         let mut model = hjso_cli::fit::Model::read(&document)?;
         model.load(&[], |path, wanted| {
-            Sheet::new(Source::new(path, "x,t,u,day,I,sd\n0,0,1,1,3,1\n1,2,,2,8,2\n"), wanted)
+            Sheet::open(&Origin::Text(Source::new(path, "x,t,u,day,I,sd\n0,0,1,1,3,1\n1,2,,2,8,2\n")), wanted)
         })
     })
 }
@@ -60,7 +64,11 @@ pub fn matrix_market(bytes: &[u8]) -> bool {
 }
 
 fn accepts(bytes: &[u8], parse: impl FnOnce(Source) -> Result<(), Diagnostic>) -> bool {
-    let Err(error) = Source::from_bytes("input", bytes.to_vec()).and_then(parse) else { return true };
+    is_accepted(Source::from_bytes("input", bytes.to_vec()).and_then(parse))
+}
+
+fn is_accepted(outcome: Result<(), Diagnostic>) -> bool {
+    let Err(error) = outcome else { return true };
     let shown = error.to_string();
     assert!(!shown.contains(|c: char| c.is_control() && c != '\n') && shown.lines().count() <= 6, "{shown:?}");
     false

@@ -10,8 +10,6 @@ pub mod eigen;
 #[doc(hidden)]
 pub mod fit;
 #[doc(hidden)]
-pub mod input;
-#[doc(hidden)]
 pub mod report;
 #[doc(hidden)]
 pub mod shell;

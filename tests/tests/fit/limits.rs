@@ -5,7 +5,7 @@ use std::fs::File;
 use std::process::Command;
 
 use hjso_cli::fit::MAX_MODEL_BYTES;
-use hjso_cli::input::data::{MAX_BYTES, MAX_COLUMNS, MAX_LINE_BYTES, MAX_LINES};
+use hjso_input::data::{MAX_BYTES, MAX_COLUMNS, MAX_LINE_BYTES, MAX_LINES};
 use hjso_problems::expr::MAX_LENGTH;
 use hjso_tests::{Finished, Scratch, hjso};
 

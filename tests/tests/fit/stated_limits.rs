@@ -3,7 +3,7 @@
 use std::fs;
 
 use hjso_cli::eigen::market;
-use hjso_cli::input::{MAX_TOML_BYTES, MAX_TOML_VALUES, data};
+use hjso_input::{MAX_TOML_BYTES, MAX_TOML_VALUES, data};
 use hjso_problems::{bsde, expr, pinn};
 use hjso_tests::repository;
 

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 
 use hjso_problems::bsde::Solution;
 
-use crate::input::{Document, MAX_TOML_BYTES, Source};
 use crate::report::{digits, number};
 use crate::shell::{Outcome, Refusal, Session};
+use hjso_input::{Document, MAX_TOML_BYTES, Source};
 use problem::Problem;
 
 /// The end of `--help`.

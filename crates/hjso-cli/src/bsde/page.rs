@@ -2,8 +2,8 @@
 
 use hjso_problems::bsde::{Equation, Solution};
 
-use crate::input::Source;
 use crate::report::{Page, Plot, Table, digits};
+use hjso_input::Source;
 
 /// With more components, z is plotted and not listed.
 const MOST_ROWS: usize = 12;

@@ -3,7 +3,7 @@
 use hjso_problems::bsde::{BsdeError, Equation, EquationBuilder, MAX_DIMENSION, MAX_PATHS, MAX_STEPS, Solver, Term};
 use hjso_problems::expr;
 
-use crate::input::{Diagnostic, Document, Table, Value};
+use hjso_input::{Diagnostic, Document, Table, Value};
 
 /// The most entries of `[constants]`.
 pub const MAX_CONSTANTS: usize = 1000;

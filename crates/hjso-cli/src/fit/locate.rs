@@ -3,7 +3,7 @@
 use hjso_problems::pinn::{Error, Place};
 
 use super::Model;
-use crate::input::{Diagnostic, Value};
+use hjso_input::{Diagnostic, Value};
 
 impl Model<'_> {
     pub(super) fn locate(&self, error: &Error) -> Diagnostic {

@@ -7,8 +7,8 @@ use hjso_problems::expr::closest;
 use hjso_problems::pinn::Dataset;
 
 use super::model::{Declaration, Model, section};
-use crate::input::data::{Decimal, Sheet};
-use crate::input::{Diagnostic, Source, Table, Value};
+use hjso_input::data::{Decimal, Format, Kind, Sheet};
+use hjso_input::{Diagnostic, Table, Value};
 
 /// The most data files of a model.
 pub const MAX_DATA_FILES: usize = 256;
@@ -50,7 +50,7 @@ impl Model<'_> {
     pub fn load(
         &mut self,
         replacements: &[PathBuf],
-        open: impl Fn(&Path, &[&str]) -> Result<Sheet, Diagnostic>,
+        open: impl Fn(&Path, &[hjso_input::data::Wanted]) -> Result<Sheet, Diagnostic>,
     ) -> Result<(), Diagnostic> {
         if self.entries.is_empty() {
             self.entries.resize_with(replacements.len().min(MAX_DATA_FILES), DataEntry::default);
@@ -62,9 +62,13 @@ impl Model<'_> {
             return Err(error.with_help("give --data once for each, in order"));
         }
         for (index, entry) in self.entries.iter().enumerate() {
-            let open = |headers: &[&str]| match replacements.get(index) {
-                Some(path) => open(path, headers),
-                None => open_named(entry.table.unwrap_or(self.root), |path| open(path, headers)),
+            let open = |headers: &[&str]| {
+                let wanted: Vec<_> =
+                    headers.iter().map(|name| hjso_input::data::Wanted::named(*name, Kind::Number)).collect();
+                match replacements.get(index) {
+                    Some(path) => open(path, &wanted),
+                    None => open_named(entry.table.unwrap_or(self.root), |path| open(path, &wanted)),
+                }
             };
             let (dataset, loaded) = entry.load(open, &self.fields, &mut self.warnings)?;
             self.system = std::mem::take(&mut self.system).data(dataset);
@@ -73,8 +77,8 @@ impl Model<'_> {
         Ok(())
     }
 
-    pub(super) fn data_sources(&self) -> impl Iterator<Item = &Source> {
-        self.loaded.iter().map(|loaded| loaded.sheet.source())
+    pub(super) fn data_sources(&self) -> impl Iterator<Item = &Sheet> {
+        self.loaded.iter().map(|loaded| &loaded.sheet)
     }
 }
 
@@ -182,7 +186,7 @@ impl<'a> DataEntry<'a> {
         let [values, sigmas] = self.wanted(fields);
         let all = || values.iter().chain(&sigmas);
         let mut sheet = open(&all().map(|wanted| wanted.header).collect::<Vec<_>>())?;
-        let file = sheet.source().path().display().to_string();
+        let file = sheet.name();
         for (_, wanted) in all().enumerate().filter(|(index, _)| !sheet.has(*index)) {
             if let Some(stated) = wanted.stated {
                 let close = resembling(&sheet, wanted.header).map(|close| format!("did you mean \"{close}\"?"));
@@ -207,9 +211,9 @@ impl<'a> DataEntry<'a> {
             return Err(error.with_help("name its column in `columns`, or remove its sigma"));
         }
 
-        let mut numbers = sheet.read(self.decimal)?;
+        let mut numbers = sheet.read(&Format { decimal: self.decimal, date_order: None })?;
         warnings.append(&mut numbers.warnings);
-        let column = |index: usize| numbers.columns[index].as_deref().unwrap_or_default();
+        let column = |index: usize| numbers.columns[index].as_ref().map_or(&[][..], |column| &column.values);
         let mut dataset = Dataset::new();
         for &(name, index) in &measured {
             if column(index).iter().all(|value| value.is_nan()) {
@@ -229,7 +233,7 @@ impl<'a> DataEntry<'a> {
             }
         }
         for (wanted, column) in values.iter().zip(numbers.columns) {
-            dataset = column.into_iter().fold(dataset, |dataset, column| dataset.column(wanted.name, column));
+            dataset = column.into_iter().fold(dataset, |dataset, column| dataset.column(wanted.name, column.values));
         }
         let dataset = self.robust.into_iter().fold(dataset, Dataset::robust);
         let names = values.iter().map(|wanted| wanted.name.to_owned()).collect();

@@ -14,9 +14,9 @@ use clap::ValueHint;
 pub use measurements::MAX_DATA_FILES;
 pub use model::{MAX_MODEL_BYTES, Model};
 
-use crate::input::data::Sheet;
-use crate::input::{Document, Source};
 use crate::shell::{Outcome, Refusal, Session};
+use hjso_input::data::{Origin, Sheet};
+use hjso_input::{Document, Source};
 
 /// The end of `hjso fit --help`.
 pub const EXAMPLE: &str = r#"Examples:
@@ -49,13 +49,14 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
     let source = Source::read(&arguments.model, MAX_MODEL_BYTES)?;
     let document = Document::parse(&source)?;
     let mut model = Model::read(&document)?;
-    model.load(&arguments.data, Sheet::open)?;
+    model.load(&arguments.data, |path, wanted| Sheet::open(&Origin::file(path), wanted))?;
 
     session.protect(source.path());
     session.subject("model", source.text());
     for (index, data) in model.data_sources().enumerate() {
-        session.protect(data.path());
-        session.subject(if index == 0 { "data".to_owned() } else { format!("data file {}", index + 1) }, data.text());
+        data.path().into_iter().for_each(|path| session.protect(path));
+        session
+            .subject(if index == 0 { "data".to_owned() } else { format!("data file {}", index + 1) }, data.content());
     }
     let solver = model.solver.clone().seed(session.seed());
     let mut solution = solver.solve(&model.system, session.begin()?).map_err(|error| model.locate(&error))?;

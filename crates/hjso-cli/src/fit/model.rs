@@ -7,7 +7,7 @@ use hjso_problems::pinn::{MAX_PARAMETERS, Parameter, Solver, System};
 
 use super::measurements::{DataEntry, Loaded};
 use super::settings;
-use crate::input::{Diagnostic, Document, Table, Value};
+use hjso_input::{Diagnostic, Document, Table, Value};
 
 /// The largest model file, in bytes.
 pub const MAX_MODEL_BYTES: u64 = 1 << 20;

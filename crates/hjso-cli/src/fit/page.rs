@@ -4,12 +4,12 @@ use hjso_problems::pinn::Solution;
 
 use super::Model;
 use super::figures::Figures;
-use crate::input::Source;
 use crate::report::{Page, Table, number};
+use hjso_input::Source;
 
 pub(super) fn html(model: &Model<'_>, source: &Source, solution: &Solution) -> String {
     let name = |source: &Source| source.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let files: Vec<String> = model.data_sources().map(name).collect();
+    let files: Vec<String> = model.data_sources().map(|sheet| name(&Source::new(sheet.name(), ""))).collect();
     let fields: Vec<_> = (0..solution.fields().len()).map(|field| Figures::new(solution, field, &files)).collect();
     let has_data = !solution.observations().is_empty();
 

@@ -2,7 +2,7 @@
 
 use hjso_problems::pinn::{Basis, MAX_COEFFICIENTS, MAX_POINTS, MAX_WEIGHTS, Solver};
 
-use crate::input::{Diagnostic, Value};
+use hjso_input::{Diagnostic, Value};
 
 const MAX_STAGES: usize = 10_000;
 

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{HeatMap, Plot, Table};
-use crate::input::printable;
+use hjso_input::printable;
 
 /// A drawn plot or heat map.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use maud::html;
 
 use super::text::{UNKNOWN, digits, number};
 use super::{Page, Plot, Table};
-use crate::input::printable;
+use hjso_input::printable;
 
 /// A page plots and correlates this many POIs; the parameter table lists all.
 const MOST_SHOWN: usize = 24;

@@ -6,7 +6,7 @@ use console::{Alignment, measure_text_width, pad_str};
 use maud::{Markup, html};
 
 use super::text::UNKNOWN;
-use crate::input::printable;
+use hjso_input::printable;
 
 /// Rows of text under a header. Columns of numbers are set to the right. `Display` aligns it for a terminal.
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! Numbers and users' strings, as they are shown.
 
-use crate::input::printable;
+use hjso_input::printable;
 
 /// What stands in for a value that is not known.
 pub(super) const UNKNOWN: &str = "–";

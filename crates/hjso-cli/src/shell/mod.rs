@@ -15,9 +15,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-pub use crate::input::printable;
 use arguments::{Cli, Command, Options};
 pub use folder::write_atomically;
+pub use hjso_input::printable;
 pub use outcome::{Outcome, Refusal};
 pub use session::Session;
 pub use terminal::print;

@@ -1,10 +1,8 @@
-//! Reading text files, data tables and model files.
+//! Reading model files.
 
-mod data;
 mod model;
-mod text;
 
-use hjso_cli::input::Diagnostic;
+use hjso_input::Diagnostic;
 
 /// What the carets of a diagnostic stand under.
 fn marked(error: &Diagnostic) -> String {

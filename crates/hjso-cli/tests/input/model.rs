@@ -1,6 +1,6 @@
 use hjso_cli::fit::Model;
-use hjso_cli::input::data::Sheet;
-use hjso_cli::input::{Diagnostic, Document, Source};
+use hjso_input::data::{Origin, Sheet};
+use hjso_input::{Diagnostic, Document, Source};
 
 use super::assert_points_at;
 
@@ -33,7 +33,7 @@ const DATA: &str = "day,in_bed,sd\n1,3,1\n2,,\n3,26,5\n";
 fn load(model: &str, data: &str) -> Result<(), Diagnostic> {
     let source = Source::new("model.toml", model);
     let document = Document::parse(&source)?;
-    Model::read(&document)?.load(&[], |path, wanted| Sheet::new(Source::new(path, data), wanted))
+    Model::read(&document)?.load(&[], |path, wanted| Sheet::open(&Origin::Text(Source::new(path, data)), wanted))
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use hjso_problems::expr::closest;
 
 use super::{MAX_DENSE_SIZE, MAX_ENTRIES, MAX_SIZE};
-use crate::input::{Diagnostic, Source};
+use hjso_input::{Diagnostic, Source};
 
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 

@@ -9,8 +9,8 @@ use std::path::Path;
 
 use hjso_eigen::{Matrix, MatrixError};
 
-use crate::input::{Diagnostic, Source};
 use header::{Format, Header, Symmetry, content, whole};
+use hjso_input::{Diagnostic, Source};
 
 /// The largest file.
 pub const MAX_BYTES: u64 = 1 << 30;

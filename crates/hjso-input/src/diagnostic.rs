@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
-use console::measure_text_width;
+use unicode_width::UnicodeWidthStr;
 
 /// Characters of a long line that are shown before and from the caret.
 const CONTEXT: [usize; 2] = [60, 80];
@@ -31,14 +31,14 @@ impl Diagnostic {
         Self { place: format!("\n --> {}", printable(&path.as_ref().to_string_lossy())), ..Self::new(message) }
     }
 
-    /// A message about a range of bytes in `text`.
-    pub(super) fn at(path: &Path, text: &str, span: Range<usize>, message: String) -> Self {
+    /// A message about a range of bytes in `text`. `name` names the place from its line and the text before it there.
+    pub(crate) fn at(text: &str, span: Range<usize>, message: String, name: impl Fn(usize, &str) -> String) -> Self {
         // The end of the file is shown as the end of its last line.
         let start = text.floor_char_boundary(span.start.min(text.trim_end_matches('\n').len()));
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
         let end = text.ceil_char_boundary(span.end.clamp(start, line_end));
-        let (line, column) = (line_number(text, start), text[line_start..start].chars().count() + 1);
+        let line = line_number(text, start);
 
         let from = text[line_start..start].char_indices().nth_back(CONTEXT[0]).map(|(at, _)| line_start + at);
         let to = text[start..line_end].char_indices().nth(CONTEXT[1]).map(|(at, _)| start + at);
@@ -46,13 +46,11 @@ impl Diagnostic {
         let dots = |cut: Option<usize>| cut.map_or("", |_| "…");
         let before = dots(from).to_owned() + &shown(from.unwrap_or(line_start)..start);
         let after = shown(start..to.unwrap_or(line_end)) + dots(to);
-        let indent = " ".repeat(measure_text_width(&before));
-        let carets = "^".repeat(measure_text_width(&shown(start..end.min(to.unwrap_or(end)))).max(1));
+        let indent = " ".repeat(before.width());
+        let carets = "^".repeat(shown(start..end.min(to.unwrap_or(end))).width().max(1));
 
-        let (name, gutter) = (printable(&path.to_string_lossy()), " ".repeat(line.to_string().len()));
-        let place = format!(
-            "\n{gutter}--> {name}:{line}:{column}\n{gutter} |\n{line} | {before}{after}\n{gutter} | {indent}{carets}"
-        );
+        let (name, gutter) = (printable(&name(line, &text[line_start..start])), " ".repeat(line.to_string().len()));
+        let place = format!("\n{gutter}--> {name}\n{gutter} |\n{line} | {before}{after}\n{gutter} | {indent}{carets}");
         Self { place, ..Self::new(message) }
     }
 
@@ -92,12 +90,12 @@ impl fmt::Display for Diagnostic {
 impl std::error::Error for Diagnostic {}
 
 /// The line, from 1, of a byte of `text`.
-pub(super) fn line_number(text: &str, at: usize) -> usize {
+pub(crate) fn line_number(text: &str, at: usize) -> usize {
     text.as_bytes()[..at].iter().filter(|&&byte| byte == b'\n').count() + 1
 }
 
 /// `text` without its middle, if it has more than `most` characters.
-pub(super) fn abridged(text: &str, most: usize) -> String {
+pub(crate) fn abridged(text: &str, most: usize) -> String {
     match (text.char_indices().nth(most / 2), text.char_indices().nth_back(most / 2 - 1)) {
         (Some((head, _)), Some((tail, _))) if head < tail => format!("{}…{}", &text[..head], &text[tail..]),
         _ => text.to_owned(),

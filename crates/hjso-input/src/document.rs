@@ -2,12 +2,12 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use hjso_problems::expr;
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
-use super::toml_syntax::{explain, offset_in_literal};
-use super::{Diagnostic, Source};
+use crate::diagnostic::Diagnostic;
+use crate::source::Source;
+use crate::toml_syntax::{explain, offset_in_literal};
 
 /// The largest TOML file, in bytes: room for a correlation matrix in 1,000 dimensions.
 pub const MAX_TOML_BYTES: u64 = 32 << 20;
@@ -275,7 +275,7 @@ impl<'a> Value<'a> {
 
     /// A message that the key is none of `known`, which are of the kind `what`.
     pub fn unknown_key<'k>(&self, what: &str, known: impl IntoIterator<Item = &'k str>) -> Diagnostic {
-        let error = expr::Error::unknown(what, self.key(), 0..0, known);
+        let error = hjso_formula::Error::unknown(what, self.key(), 0..0, known);
         self.key_error(error.message).with_optional_help(error.help)
     }
 
@@ -290,7 +290,7 @@ impl<'a> Value<'a> {
     }
 
     /// The message for a mistake in the expression that this string holds.
-    pub fn expression_error(&self, error: &expr::Error) -> Diagnostic {
+    pub fn expression_error(&self, error: &hjso_formula::Error) -> Diagnostic {
         self.error_within(error.span.clone(), &error.message).with_optional_help(error.help.as_ref())
     }
 

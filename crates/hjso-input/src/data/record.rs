@@ -1,7 +1,11 @@
 //! Splits a row into cells that remain slices of the file, so that a message can point at any of them.
 
-use super::MAX_COLUMNS;
-use crate::input::{Diagnostic, Source};
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::limits::MAX_COLUMNS;
+use crate::diagnostic::Diagnostic;
+use crate::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Separator {
@@ -21,7 +25,39 @@ impl Separator {
 
 /// A cell without its quotes and padding. A quote inside it is still doubled.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cell<'a>(pub &'a str);
+pub(super) struct Cell<'a> {
+    pub text: &'a str,
+    pub quoted: bool,
+}
+
+impl<'a> Cell<'a> {
+    /// The text as it was meant.
+    pub fn unescaped(self) -> Cow<'a, str> {
+        if self.text.contains("\"\"") { self.text.replace("\"\"", "\"").into() } else { self.text.into() }
+    }
+}
+
+/// Appends text as one cell of a line with tabs between its cells.
+pub(super) fn push_quoted(line: &mut String, text: &str) {
+    line.push('"');
+    for c in text.replace("\r\n", "\n").chars() {
+        match c {
+            '"' => line.push_str("\"\""),
+            '\t' | '\n' | '\r' => line.push(' '),
+            c => line.push(c),
+        }
+    }
+    line.push('"');
+}
+
+/// Appends the shortest text that reads back as `value`, or nothing for NaN.
+pub(super) fn push_number(line: &mut String, value: f64) {
+    let _ = match value.abs() {
+        size if size.is_nan() => Ok(()),
+        size if size == 0.0 || (1e-5..1e17).contains(&size) => write!(line, "{value}"),
+        _ => write!(line, "{value:e}"),
+    };
+}
 
 /// The line that starts at `start`, without its end.
 pub(super) fn line_at(text: &str, start: usize) -> &str {
@@ -85,7 +121,8 @@ pub(super) fn try_split<'a>(
             let message = format!("this row has more columns than the limit of {MAX_COLUMNS}");
             return Err((at, message, "give each measurement a row of its own"));
         }
-        let cell = if bytes.get(at) == Some(&b'"') {
+        let quoted = bytes.get(at) == Some(&b'"');
+        let cell = if quoted {
             let (open, help) = (at, "close the quote at the end of its cell, and write a quote inside it as \"\"");
             let close =
                 closing_quote(text, open).ok_or_else(|| (open, "this quote is never closed".to_owned(), help))?;
@@ -99,7 +136,7 @@ pub(super) fn try_split<'a>(
             at += bytes[at..].iter().take_while(|&&byte| !separator.ends_cell(byte)).count();
             &text[from..at]
         };
-        cells.push(Cell(cell.trim_matches(is_padding)));
+        cells.push(Cell { text: cell.trim_matches(is_padding), quoted });
         if separator == Separator::Spaces {
             at = skip_blanks(at);
         }

@@ -6,16 +6,22 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 const SNIFFED: usize = 1024;
 
 /// What is wrong, and what to do about it.
-pub(super) type Problem = (&'static str, &'static str);
+pub(crate) type Problem = (&'static str, &'static str);
+
+/// Whether a file starts as a zip archive or a compound document does, the two containers of workbooks.
+pub(crate) fn is_packed(bytes: &[u8]) -> bool {
+    matches!(bytes, [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..])
+}
 
 /// The encoding that the start of a file shows, if it does, and the length of its byte-order mark.
-pub(super) fn sniff(bytes: &[u8]) -> Result<Option<(&'static Encoding, usize)>, Problem> {
+pub(crate) fn sniff(bytes: &[u8]) -> Result<Option<(&'static Encoding, usize)>, Problem> {
     let head = &bytes[..bytes.len().min(SNIFFED)];
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     match head {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            Err(("this is a workbook or an archive, not a text file", "save the sheet as CSV, or unpack the archive"))
-        }
+        _ if is_packed(head) => Err((
+            "this is a workbook or an archive, not a text file",
+            "a workbook can hold only data, which a model names under [data]; unpack an archive",
+        )),
         [0x1f, 0x8b, ..] => Err(("this file is compressed", "unpack it first, with `gunzip`")),
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err(("this file is in UTF-32", "save it as UTF-8")),
         _ if Encoding::for_bom(head).is_some() => Ok(Encoding::for_bom(head)),
@@ -29,7 +35,7 @@ pub(super) fn sniff(bytes: &[u8]) -> Result<Option<(&'static Encoding, usize)>, 
     }
 }
 
-pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String, Problem> {
+pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String, Problem> {
     const DAMAGED: Problem = ("this file is cut short or mixes encodings", "save it again, as UTF-8");
     let text = match sniff(&bytes)? {
         Some((encoding, mark)) if encoding == UTF_8 => {

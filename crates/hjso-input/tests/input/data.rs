@@ -1,12 +1,21 @@
-use hjso_cli::input::data::{Decimal, MAX_COLUMNS, Numbers, Sheet};
-use hjso_cli::input::{Diagnostic, Source};
+use hjso_input::Diagnostic;
+use hjso_input::data::{Decimal, Format, Kind, MAX_COLUMNS, Wanted};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::assert_points_at;
+use super::{assert_points_at, read};
+
+#[derive(Debug)]
+struct Numbers {
+    columns: Vec<Option<Vec<f64>>>,
+    warnings: Vec<String>,
+}
 
 fn read_as(text: &str, wanted: &[&str], decimal: Option<Decimal>) -> Result<Numbers, Diagnostic> {
-    Sheet::new(Source::new("data.csv", text), wanted)?.read(decimal)
+    let wanted: Vec<_> = wanted.iter().map(|name| Wanted::named(*name, Kind::Number)).collect();
+    let read = read(text, &wanted, Format { decimal, date_order: None })?;
+    let columns = read.columns.into_iter().map(|column| Some(column?.values)).collect();
+    Ok(Numbers { columns, warnings: read.warnings })
 }
 
 /// The columns t and y. The model also has a field s, which no file here measures.

@@ -2,29 +2,21 @@
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
-use std::ops::Range;
 
-use super::MAX_COLUMNS;
-use super::number::starts_like_one;
+use super::header::{Header, folded};
+use super::limits::{MAX_COLUMNS, SEARCHED};
+use super::number::{self, starts_like_one};
 use super::record::{Cell, Separator, is_comment, is_filler, line_at, split, try_split};
-use crate::input::{Diagnostic, Source};
+use super::wanted::{Kind, Wanted};
+use crate::diagnostic::Diagnostic;
+use crate::source::{Layout, Source};
 
-/// The header is looked for in this many lines and bytes from the top.
-const SEARCHED: (usize, usize) = (10_000, 2 << 20);
 /// How many lines below a header its first numbers may be: a row of units can come between.
 const LOOKAHEAD: usize = 3;
 /// A comment can be the header, as NumPy writes it, if it is among this many lines above the data.
 const COMMENT_REACH: usize = 20;
-
-#[derive(Debug)]
-pub(super) struct Header {
-    /// That of the rows.
-    pub separator: Separator,
-    /// At least one.
-    pub names: Vec<(String, Range<usize>)>,
-    /// Where the next row starts.
-    pub end: usize,
-}
+/// Without names to go by, this many lines vote on the separator.
+const VOTERS: usize = 200;
 
 /// How much a line looks like the header. Earlier fields weigh more.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,72 +35,44 @@ struct Rank {
 
 struct Search<'a> {
     text: &'a str,
+    separators: &'static [Separator],
     wanted: HashSet<String>,
     /// Where each line that is no filler starts, and whether it is a comment.
     lines: Vec<(usize, bool)>,
 }
 
-impl Header {
-    pub fn find(source: &Source, wanted: &[&str]) -> Result<Self, Diagnostic> {
-        let lines = source.text().split('\n').take(SEARCHED.0).filter(|line| !is_filler(line));
-        let lines = lines.map(|line| (source.span_of(line).start, is_comment(line)));
-        let search = Search {
-            text: source.text(),
-            wanted: wanted.iter().map(|name| folded(name.trim())).collect(),
-            lines: lines.take_while(|&(start, _)| start < SEARCHED.1).collect(),
-        };
-        let (line, start, separator) = match search.by_names() {
-            Some(found) => found,
-            None => search.check_width(source).and_then(|()| search.by_shape(source, wanted))?,
-        };
-        let mut cells = Vec::new();
-        let end = split(source, start, separator, &mut cells)?;
-        let names: Vec<_> = cells.iter().map(|cell| (cell.0.replace("\"\"", "\""), source.span_of(cell.0))).collect();
-        // Sorting a file by its lines can move the header down, and the rows above it would be lost as a title.
-        if let Some(&(above, false)) = search.lines[..line].last()
-            && search.cells(above, separator).is_some_and(|row| row.len() == names.len() && all_numbers(&row))
-        {
-            let error = source.error(above..start, "this row of numbers stands above the header");
-            return Err(error.with_help("move the header to the top; if the row is not data, start it with `#`"));
-        }
-        let below = search.lines[line + 1..].iter().find(|(_, comment)| !comment);
-        let separator = below.map_or(separator, |&(start, _)| search.of_row(start, separator, names.len()));
-        Ok(Self { separator, names, end })
+pub(super) fn find(source: &Source, wanted: &[Wanted]) -> Result<Header, Diagnostic> {
+    if *source.layout() == Layout::Frame {
+        return Header::at(source, 0, Separator::Mark(b'\t'));
     }
-
-    /// The number of columns up to the last that has a name.
-    pub fn named(&self) -> usize {
-        self.names.iter().rposition(|(name, _)| !name.is_empty()).map_or(0, |last| last + 1)
+    let names: Vec<&str> = wanted.iter().filter_map(Wanted::name).collect();
+    let lines = source.text().split('\n').take(SEARCHED.0).filter(|line| !is_filler(line));
+    let lines = lines.map(|line| (source.span_of(line).start, is_comment(line)));
+    let search = Search {
+        text: source.text(),
+        separators: if *source.layout() == Layout::File { &Separator::ALL } else { &[Separator::Mark(b'\t')] },
+        wanted: names.iter().map(|name| folded(name)).collect(),
+        lines: lines.take_while(|&(start, _)| start < SEARCHED.1).collect(),
+    };
+    if names.len() < wanted.len() {
+        return search.by_places(source, wanted);
     }
-
-    pub fn span(&self) -> Range<usize> {
-        self.names[0].1.start..self.names[self.names.len() - 1].1.end
+    let (line, start, separator) = match search.by_names() {
+        Some(found) => found,
+        None => search.check_width(source).and_then(|()| search.by_shape(source, &names))?,
+    };
+    let header = Header::at(source, start, separator)?;
+    let width = header.names.len();
+    // Sorting a file by its lines can move the header down, and the rows above it would be lost as a title.
+    if let Some(&(above, false)) = search.lines[..line].last()
+        && search.cells(above, separator).is_some_and(|row| row.len() == width && all_numbers(&row))
+    {
+        let error = source.error(above..start, "this row of numbers stands above the header");
+        return Err(error.with_help("move the header to the top; if the row is not data, start it with `#`"));
     }
-
-    /// The column of each wanted name: the one that is spelled the same, or else the one that differs in case alone.
-    pub fn columns(&self, source: &Source, wanted: &[&str]) -> Result<Vec<Option<usize>>, Diagnostic> {
-        let wanted: Vec<&str> = wanted.iter().map(|name| name.trim()).collect();
-        let lowered: Vec<String> = self.names.iter().map(|(name, _)| folded(name)).collect();
-        let in_header = |name: &str| self.names.iter().any(|(other, _)| other == name);
-        let column_of = |&name: &&str| {
-            let (exact, lower) = (in_header(name), folded(name));
-            let mut fitting = self.names.iter().enumerate().filter(|(column, (other, _))| {
-                if exact { other == name } else { lowered[*column] == lower && !wanted.contains(&other.as_str()) }
-            });
-            let Some((column, (spelled, span))) = fitting.next() else { return Ok(None) };
-            if let Some((_, (_, second))) = fitting.next() {
-                let error = source.error(second.clone(), format!("two columns could be `{name}`"));
-                return Err(error.with_help("give them different names; put repeated measurements in further rows"));
-            }
-            match wanted.iter().find(|&&rival| !exact && rival != name && folded(rival) == lower && !in_header(rival)) {
-                Some(rival) => Err(source
-                    .error(span.clone(), format!("the column `{spelled}` could be `{name}` or `{rival}`"))
-                    .with_help("spell it as in the model")),
-                None => Ok(Some(column)),
-            }
-        };
-        wanted.iter().map(column_of).collect()
-    }
+    let below = search.lines[line + 1..].iter().find(|(_, comment)| !comment);
+    let separator = below.map_or(separator, |&(start, _)| search.of_row(start, separator, width));
+    Ok(Header { separator: if search.separators.len() > 1 { separator } else { header.separator }, ..header })
 }
 
 /// A line's index in [`Search::lines`], where its first cell starts, and its separator.
@@ -140,7 +104,7 @@ impl<'a> Search<'a> {
             }
             let bare = self.text.len() - self.text[start..].trim_start_matches(['#', '%', '/', ' ']).len();
             for start in std::iter::once(start).chain(comment.then_some(bare)) {
-                for separator in Separator::ALL {
+                for &separator in self.separators {
                     let rank = self.rank(line, start, separator);
                     if rank > best.map(|(rank, _)| rank) {
                         best = rank.map(|rank| (rank, (line, start, separator)));
@@ -154,7 +118,7 @@ impl<'a> Search<'a> {
     fn rank(&self, line: usize, start: usize, separator: Separator) -> Option<Rank> {
         let comment = self.lines[line].1;
         let cells = self.cells(start, separator)?;
-        let is_wanted = |cell: &Cell<'_>| self.wanted.contains(&folded(&cell.0.replace("\"\"", "\"")));
+        let is_wanted = |cell: &Cell<'_>| self.wanted.contains(&folded(&cell.unescaped()));
         let named: Vec<usize> = (0..cells.len()).filter(|&column| is_wanted(&cells[column])).collect();
         if named.is_empty() {
             return None;
@@ -164,7 +128,7 @@ impl<'a> Search<'a> {
             let row = self.cells(start, self.of_row(start, separator, cells.len()))?;
             named
                 .iter()
-                .any(|&column| row.get(column).is_some_and(|cell| starts_like_one(cell.0)))
+                .any(|&column| row.get(column).is_some_and(|cell| starts_like_one(cell.text)))
                 .then_some((gap, row.len()))
         });
         let as_wide_as_data = data.is_some_and(|(_, width)| width == cells.len());
@@ -177,6 +141,44 @@ impl<'a> Search<'a> {
             comment_line: if comment { line } else { 0 },
             width: data.map(|(_, width)| Reverse(width.abs_diff(cells.len()))),
         })
+    }
+
+    /// The table starts at the first line with a value in a wanted place. A header may stand above it.
+    fn by_places(&self, source: &Source, wanted: &[Wanted]) -> Result<Header, Diagnostic> {
+        let places = || wanted.iter().filter_map(|column| Some((column.index()?, column.kind)));
+        let rows: Vec<usize> = self.lines.iter().filter(|(_, comment)| !comment).map(|&(start, _)| start).collect();
+        let values = |start: usize, separator: Separator| {
+            let row = self.cells(start, separator).unwrap_or_default();
+            let count = match places().any(|(_, kind)| kind != Kind::Label) {
+                true => places().filter(|&(at, kind)| row.get(at).is_some_and(|cell| kind.holds(cell.text))).count(),
+                false => row.iter().filter(|cell| Kind::Time.holds(cell.text)).count(),
+            };
+            (count, row.len())
+        };
+        let votes = |by: Separator| rows.iter().rev().take(VOTERS).map(|&start| values(start, by).0).sum::<usize>();
+        // Of equals `max_by_key` takes the last, and the first is preferred.
+        let separator = self.separators.iter().copied().rev().max_by_key(|&by| votes(by)).unwrap_or(Separator::Spaces);
+        // A title such as `2024` has a value too, but is narrower than the table.
+        let widest =
+            rows.iter().take(VOTERS).map(|&start| values(start, separator)).max().map_or(0, |(_, width)| width);
+        let least = places().map(|(at, _)| at + 1).max().unwrap_or(1).min(widest);
+        let is_row = |&start: &usize| matches!(values(start, separator), (1.., width) if width >= least);
+        let Some(first) = rows.iter().position(is_row) else {
+            self.check_width(source)?;
+            let error = Diagnostic::in_file(source.name(), "no row has a number in the columns that `columns` gives");
+            return Err(error.with_help("the places of columns count from 1"));
+        };
+        let row = Header::at(source, rows[first], separator)?;
+        match rows[..first].last().filter(|&&start| values(start, separator).1 >= row.named().max(2)) {
+            Some(&above) => Ok(Header { end: rows[first], ..Header::at(source, above, separator)? }),
+            None => {
+                // A spreadsheet writes no empty cell at the end of a row, so a later row may be wider.
+                let width = if self.separators.len() > 1 { row.named() } else { row.names.len().max(widest) };
+                let span = |at: usize| row.names[at.min(row.names.len() - 1)].1.clone();
+                let names = (0..width.max(least)).map(|at| ((at + 1).to_string(), span(at))).collect();
+                Ok(Header { separator, names, is_written: false, end: rows[first] })
+            }
+        }
     }
 
     /// A line with too many columns is no candidate, which would hide the cause.
@@ -197,15 +199,17 @@ impl<'a> Search<'a> {
     fn by_shape(&self, source: &Source, wanted: &[&str]) -> Result<Found, Diagnostic> {
         let mut above = None;
         for (line, &(start, _)) in self.lines.iter().enumerate().filter(|(_, (_, comment))| !comment) {
-            let rows = Separator::ALL.into_iter().filter_map(|by| Some((by, self.cells(start, by)?)));
-            let mut rows = rows.filter(|(_, row)| row.iter().filter(|cell| starts_like_one(cell.0)).count() > 1);
+            let rows = self.separators.iter().filter_map(|&by| Some((by, self.cells(start, by)?)));
+            let mut rows = rows.filter(|(_, row)| row.iter().filter(|cell| starts_like_one(cell.text)).count() > 1);
             match (rows.next(), above) {
                 (Some((separator, _)), Some((line, start))) => return Ok((line, start, separator)),
                 (Some(_), None) => {
                     let error = source.error(start..source.text().len(), "this file has no header above its numbers");
-                    return Err(
-                        error.with_help(format!("add a line that names the columns, from {}", wanted.join(", ")))
-                    );
+                    return Err(error.with_help(format!(
+                        "add a line that names the columns, from {}; or give their places in [data], as in \
+                         `columns = {{ t = 1, y = 2 }}`",
+                        wanted.join(", ")
+                    )));
                 }
                 (None, _) => above = Some((line, start)),
             }
@@ -218,20 +222,15 @@ impl<'a> Search<'a> {
         } else {
             "this file holds no table".to_owned()
         };
-        let help = if self.text.starts_with(['"', '\'']) {
+        let help = if self.separators.len() > 1 && self.text.starts_with(['"', '\'']) {
             "put quotes around single cells only, not around whole rows, and make them double quotes".to_owned()
         } else {
             format!("it needs a header with names from {}, and rows of numbers below", wanted.join(", "))
         };
-        Err(Diagnostic::in_file(source.path(), message).with_help(help))
+        Err(Diagnostic::in_file(source.name(), message).with_help(help))
     }
 }
 
 fn all_numbers(row: &[Cell<'_>]) -> bool {
-    row.len() > 1 && row.iter().all(|cell| super::number::read(cell.0).is_number())
-}
-
-/// `name` without its letter case. Going through capitals also joins `µ` with `μ`, and `ß` with `SS`.
-fn folded(name: &str) -> String {
-    name.to_uppercase().to_lowercase()
+    row.len() > 1 && row.iter().all(|cell| number::read(cell.text).is_number())
 }

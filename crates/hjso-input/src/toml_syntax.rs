@@ -1,6 +1,7 @@
 //! What the TOML parser does not tell: how to mend a syntax error, and where a string's characters stood.
 
-use super::{Diagnostic, Source};
+use crate::diagnostic::Diagnostic;
+use crate::source::Source;
 
 pub(super) fn explain(source: &Source, error: &toml::de::Error) -> Diagnostic {
     let (text, span) = (source.text(), error.span().unwrap_or(0..0));

@@ -110,13 +110,13 @@ fn remedy(cell: &str) -> &'static str {
         () if is_spreadsheet_error(cell) => "a formula failed in the spreadsheet; mend it, or leave the cell empty",
         () if cell.contains(|c: char| c.is_numeric() && !c.is_ascii()) => "write numbers with the plain digits 0 to 9",
         () if cell.starts_with(['<', '>', '≤', '≥']) => {
-            "a limit is not a measurement; give a value or leave it empty"
+            "this is a limit of detection; to fit it as one, add `censored = true` to [data]"
         }
         () if !starts_like_one(cell) => {
             "leave the cell empty, or write `NA`, for a missing value; if the line is not data, start it with `#`"
         }
         () if dated('-') || dated('/') || cell.contains(':') => {
-            "write a date or a time as a plain number, such as the days since the start"
+            "a date or a time can stand only in the column of a variable, with `time_unit` in [data]"
         }
         () => "write the number alone, as in `1.5` or `2e-3`, without a unit or a note",
     }
@@ -168,7 +168,7 @@ impl Marks {
     }
 
     /// Decides the ambiguous cells, or returns the column and row of one that cannot be, and why.
-    pub fn settle(&self, values: &mut [Vec<f64>], semicolons: bool) -> Result<(), (usize, usize, String)> {
+    pub fn settle(&self, values: &mut [&mut [f64]], semicolons: bool) -> Result<(), (usize, usize, String)> {
         for (index, column) in self.columns.iter().enumerate() {
             for mark in Decimal::BOTH {
                 let rows = &column.ambiguous_rows[mark as usize];

@@ -1,6 +1,6 @@
 use std::fs::File;
 
-use hjso_cli::input::{Document, Source};
+use hjso_input::{Document, Source};
 use tempfile::TempDir;
 
 use super::{assert_points_at, marked};
