@@ -147,6 +147,12 @@ impl<'a> Control<'a> {
         self.stop()
     }
 
+    /// Whether a state that is saved goes anywhere.
+    #[doc(hidden)]
+    pub fn has_checkpoint(&self) -> bool {
+        self.file.is_some()
+    }
+
     /// The state to resume from: `None` without a checkpoint, when not resuming, or when its file does not exist.
     pub fn load<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
         self.file.as_ref().map_or(Ok(None), Checkpoint::load)

@@ -142,7 +142,8 @@ impl Error {
         if let Self::Model { help, .. } = self { help.as_deref() } else { None }
     }
 
-    pub(crate) fn at(place: Place, message: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn at(place: Place, message: impl Into<String>) -> Self {
         Self::Model { place, message: message.into(), span: None, help: None }
     }
 
@@ -165,7 +166,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn within(place: Place, count: usize, limit: usize, what: &str) -> Result<(), Self> {
+    #[doc(hidden)]
+    pub fn within(place: Place, count: usize, limit: usize, what: &str) -> Result<(), Self> {
         if count <= limit {
             return Ok(());
         }

@@ -17,6 +17,13 @@ use crate::Jet;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Architecture(pub(crate) hjso_kernel::Architecture);
 
+#[doc(hidden)]
+impl From<hjso_kernel::Architecture> for Architecture {
+    fn from(architecture: hjso_kernel::Architecture) -> Self {
+        Self(architecture)
+    }
+}
+
 impl Architecture {
     /// A network with `widths[0]` inputs, then the hidden layers, then the outputs.
     ///

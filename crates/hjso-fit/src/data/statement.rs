@@ -5,7 +5,9 @@ use std::sync::Arc;
 use hjso_engine::Settings;
 
 use super::experiment::Experiment;
+use super::points::Points;
 use super::series::Series;
+use crate::error::{Error, Place};
 use crate::model::{
     Action, Calendar, Derived, Edge, Field, Formula, Function, Parameter, Relation, Section, Terms, Variable,
 };
@@ -66,6 +68,22 @@ impl Statement {
 
     pub fn starts(&self) -> Vec<f64> {
         self.parameters.iter().map(|(_, parameter)| parameter.start).collect()
+    }
+
+    /// The field called `name`, and the points that one column for each of its variables stands for.
+    pub fn points_of(&self, name: &str, coordinates: &[&[f64]]) -> Result<(usize, Points), Error> {
+        let names = self.fields.iter().map(|field| field.name.as_str());
+        let unknown =
+            || Error::at(Place::System, format!("there is no field `{name}`")).suggesting(name, names.clone());
+        let field = names.clone().position(|known| known == name).ok_or_else(unknown)?;
+        let own = &self.fields[field].variables;
+        if coordinates.len() != own.len() || coordinates.iter().any(|column| column.len() != coordinates[0].len()) {
+            let message = format!("`{name}` needs {} columns of coordinates, all of one length", own.len());
+            return Err(Error::at(Place::Field(field), message));
+        }
+        let mut points = Points::empty(coordinates[0].len());
+        own.iter().zip(coordinates).for_each(|(&variable, column)| points.columns[variable] = column.to_vec());
+        Ok((field, points))
     }
 
     /// The number of measurements.

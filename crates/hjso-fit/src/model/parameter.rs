@@ -86,6 +86,11 @@ impl Parameter {
         self.poi.is_log()
     }
 
+    /// Whether the parameter may take `value`.
+    pub(crate) fn admits(&self, value: f64) -> bool {
+        self.poi.check(value).is_ok()
+    }
+
     pub(crate) fn is_free(&self) -> bool {
         !self.poi.is_fixed() && self.lower() < self.upper()
     }

@@ -1,0 +1,16 @@
+//! The ways to fit a model. Each is added, changed and tested without touching the others.
+//!
+//! A method that can solve the model at given parameters is a `Forward`, and `regression` fits any of those to the data.
+//! One that cannot, such as `collocation`, is a `Method` of its own. Both end in fields that are `Fitted`.
+
+pub(crate) mod fitted;
+pub(crate) mod forward;
+pub(crate) mod journal;
+pub(crate) mod meter;
+pub(crate) mod method;
+pub(crate) mod runner;
+
+pub(crate) mod collocation;
+pub(crate) mod curve;
+#[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
+pub(crate) mod pinn;

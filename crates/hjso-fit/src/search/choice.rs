@@ -1,0 +1,128 @@
+//! The methods that can take a model, in the order in which they are tried. A new method is added here.
+
+use std::sync::Arc;
+
+use crate::data::{Feature, Statement};
+use crate::diagnostics::structure;
+use crate::error::{Error, Place};
+use crate::methods::collocation;
+use crate::methods::curve::Curve;
+use crate::methods::forward::{Forward, Unfit};
+use crate::methods::meter::Halt;
+use crate::methods::method::{Method, Options};
+use crate::methods::runner::Runner;
+use crate::model::{Basis, Formula, Input, Preferences, Relation, VARIABLES};
+
+/// Makes a method for a statement. There are several where the equations have several solutions, and the data choose.
+type Build = Box<dyn Fn(&Arc<Statement>, &mut Runner<'_>) -> Result<Vec<Box<dyn Method>>, Halt> + Sync>;
+
+/// What a method is there for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// It solves the equations at given parameters. So it is cheap to make for a part of the data, and gains from a start
+    /// that another method has found.
+    Solver,
+    /// It gives a result by itself.
+    Fitter,
+    /// The same, but only worth its cost where the basis of the method before it does not settle.
+    Reserve,
+    /// It only finds a start, since it leaves a part of the model out.
+    Starter,
+}
+
+impl Role {
+    /// Whether an attempt that was cut short can be compared with one that was not. Fields that do not yet obey their
+    /// equations may fit the data too well.
+    pub fn ranks_unfinished(self) -> bool {
+        self == Self::Solver
+    }
+}
+
+pub(super) struct Entry {
+    pub role: Role,
+    /// What the method fits. It has the model's parameters, or those of one of its experiments.
+    pub statement: Arc<Statement>,
+    pub build: Build,
+    /// What the user should hear if it gives the result.
+    pub note: Option<String>,
+}
+
+/// The first entry is no `Starter`. The error names what no method can take.
+pub(super) fn entries(
+    statement: &Arc<Statement>,
+    preferences: &Preferences,
+    options: Options,
+) -> Result<Vec<Entry>, Error> {
+    let is_automatic = preferences.basis == Basis::Auto || statement.unknown.is_empty();
+    let (mut entries, mut reasons) = (Vec::new(), Vec::new());
+    match is_automatic.then(|| forwards(statement)) {
+        Some(Ok(_)) => {}
+        Some(Err(Unfit(why))) => reasons.push(format!("it cannot be solved from its conditions, since {why}")),
+        None => {}
+    }
+    reasons.extend(statement.feature_beyond(&[Feature::Derived]).map(|one| format!("collocation cannot take {one}")));
+    entries.extend(collocations(statement, preferences, options));
+    if entries.first().is_some_and(|entry| entry.role != Role::Starter) {
+        return Ok(entries);
+    }
+    let error = |place| Error::at(place, format!("no method can fit this model: {}", reasons.join(", and ")));
+    Err(match is_automatic {
+        true => error(Place::System).with_help("state all its conditions, or do without that feature"),
+        false => error(Place::Solver("basis")).with_help("remove `basis`"),
+    })
+}
+
+/// The ways to solve the model at given parameters: one for each of its solutions.
+fn forwards(statement: &Arc<Statement>) -> Result<Vec<Arc<dyn Forward>>, Unfit> {
+    Ok(vec![Arc::new(Curve::of(statement)?)])
+}
+
+fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Vec<Entry> {
+    let ignorable = [&Feature::STATISTICAL[..], &[Feature::Experiments, Feature::Switches]].concat();
+    if statement.unknown.is_empty() || statement.feature_beyond(&ignorable).is_some() {
+        return Vec::new();
+    }
+    let role = if statement.feature_beyond(&[Feature::Derived]).is_none() { Role::Fitter } else { Role::Starter };
+    let (statement, note) = for_collocation(statement);
+    let entry = |role, build: Build| Entry { role, statement: statement.clone(), build, note: note.clone() };
+    let Preferences { basis, intervals, ref hidden, points, .. } = *preferences;
+    let hidden = hidden.clone();
+    let networks: Build = Box::new(move |statement, _| {
+        Ok(vec![Box::new(collocation::network(statement, options, hidden.clone(), points))])
+    });
+    let line: Build = Box::new(move |statement, runner| {
+        Ok(vec![Box::new(collocation::line(statement, options, intervals, runner)?)])
+    });
+    let grid: Build = Box::new(move |statement, runner| {
+        Ok(vec![Box::new(collocation::grid(statement, options, intervals, runner)?)])
+    });
+    match (basis, structure::dimension(&statement)) {
+        (Basis::Network, _) | (Basis::Auto, VARIABLES) => vec![entry(role, networks)],
+        (_, 1) => vec![entry(role, line)],
+        (Basis::Auto, _) if role == Role::Fitter => vec![entry(role, grid), entry(Role::Reserve, networks)],
+        _ => vec![entry(role, grid)],
+    }
+}
+
+/// The experiment with the most data. If zero solves it, as it does an eigenvalue problem, a condition sets the size of
+/// the solution, and a note says so.
+fn for_collocation(statement: &Arc<Statement>) -> (Arc<Statement>, Option<String>) {
+    /// No simple fraction of the domain, where a node would be likely.
+    const PLACE: f64 = 0.4383;
+    let single = match statement.experiments.len() {
+        1 => statement.clone(),
+        _ => Arc::new(statement.single(structure::best_measured(statement))),
+    };
+    if !structure::is_homogeneous(&single) || !single.parameters.iter().any(|(_, parameter)| parameter.is_free()) {
+        return (single, None);
+    }
+    let (mut sized, field) = (Statement::clone(&single), single.unknown[0]);
+    let own =
+        |v: usize| single.fields[field].variables.contains(&v).then(|| f64::from(single.variables[v].at(PLACE) as f32));
+    let at = std::array::from_fn(own);
+    let mut formula = Formula::of(Input::Field { field, order: [0; VARIABLES], at });
+    formula.expr = formula.expr - 1.0;
+    sized.relations.push(Relation::new(Place::System, formula, &single.fields));
+    let value = structure::value_name(&single, field, at);
+    (Arc::new(sized), Some(format!("no condition fixes the size of the solution, so {value} = 1 was added")))
+}
