@@ -9,6 +9,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    first_release: "tests/tests/release/examples.md",
     backends: "docs/backends.md",
     eigen: "docs/eigen.md",
     jets: "docs/jets.md",
