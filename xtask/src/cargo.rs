@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
-use crate::Result;
+use crate::error::Result;
 
 /// The root of the checkout.
 pub fn root() -> PathBuf {

@@ -1,6 +1,8 @@
 //! The project's tasks. This only reads arguments and starts cargo, so it builds in a second and links no Burn.
 
 mod cargo;
+mod error;
+mod imports;
 mod package;
 
 use std::env;
@@ -8,7 +10,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use error::Result;
 
 const USAGE: &str = "\
 Usage: cargo xtask TASK [ARGUMENTS]
@@ -20,6 +22,8 @@ Tasks:
       Compare HJSO with strong baselines over many seeds
   bench [NAME]... [--out DIR]
       Time this library beside JAX and DeepXDE
+  imports
+      Fail if the modules of any crate import each other in a circle
   package
       Package the published crates, then install and use them outside the checkout
 
@@ -37,21 +41,21 @@ fn run(arguments: &[OsString]) -> Result<ExitCode> {
     let words: Vec<&str> = words.iter().map(AsRef::as_ref).collect();
     match words[..] {
         ["reproduce" | "study" | "bench", ..] => cargo::start_study(arguments, feature(&words)?),
-        ["package"] => Ok(package::check().map_or_else(
-            |error| {
-                eprintln!("error: {error}");
-                ExitCode::FAILURE
-            },
-            |()| ExitCode::SUCCESS,
-        )),
-        ["help" | "--help" | "-h", ..] | ["package", "--help" | "-h"] => {
+        ["imports"] => Ok(verdict(imports::check().map_err(Into::into))),
+        ["package"] => Ok(verdict(package::check())),
+        ["help" | "--help" | "-h", ..] | ["imports" | "package", "--help" | "-h"] => {
             let _ = writeln!(io::stdout(), "{USAGE}");
             Ok(ExitCode::SUCCESS)
         }
-        ["package", ..] => Err("`package` takes no arguments".into()),
+        [task @ ("imports" | "package"), ..] => Err(format!("`{task}` takes no arguments").into()),
         [task, ..] => Err(format!("there is no task {task:?}\n\n{USAGE}").into()),
         [] => Err(format!("name a task\n\n{USAGE}").into()),
     }
+}
+
+/// A check that fails is no mistake of usage, so its status is 1.
+fn verdict(outcome: Result<()>) -> ExitCode {
+    outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 /// The feature that `--backend` needs beyond the default. A wrong name is caught here, before minutes of building.

@@ -9,7 +9,7 @@ use hjso_cli::report::{Table, digits};
 use hjso_problems::pinn::bratu::Bratu;
 use indicatif::ProgressBar;
 
-use super::{Results, duration, spread, verdict};
+use super::results::{Results, duration, spread, verdict};
 use crate::Result;
 use crate::experiment::Experiment;
 use crate::job::{Engine, Job};

@@ -15,8 +15,8 @@ use hjso_jet::{Activation, Architecture, Mlp};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::results::{Results, duration, spread, verdict};
 use super::workload::{Kind, Workload};
-use super::{Results, duration, spread, verdict};
 use crate::{Result, resident, terminal};
 
 const MOST_GROWTH: f64 = 12.0;

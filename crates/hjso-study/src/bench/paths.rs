@@ -11,7 +11,7 @@ use hjso_jet::Derivatives;
 use hjso_problems::pinn::Model;
 use hjso_problems::pinn::bratu::Bratu;
 
-use super::{Results, duration, spread};
+use super::results::{Results, duration, spread};
 use crate::Result;
 
 const ROUNDS: usize = 9;

@@ -6,7 +6,7 @@ use indicatif::ProgressBar;
 use serde_json::json;
 
 use super::peer::Peer;
-use super::{Results, Row, duration, spread, verdict, with_range};
+use super::results::{Results, Row, duration, spread, verdict, with_range};
 use crate::experiment::Experiment;
 use crate::job::{Engine, Job};
 use crate::{Result, terminal};

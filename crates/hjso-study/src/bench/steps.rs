@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::peak::Peak;
 use super::peer::Peer;
+use super::results::{Results, Row, duration, verdict, with_range};
 use super::workload::{Kind, Specimen, Workload};
-use super::{Results, Row, duration, verdict, with_range};
 use crate::{Result, terminal};
 
 #[derive(Deserialize)]
@@ -84,7 +84,7 @@ fn prepare(jax: &mut Peer, kind: Kind, mut specimen: Specimen, count: usize) -> 
     let theirs: Vec<f64> = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
     let differences =
         [(specimen.loss / prepared.loss - 1.0).abs(), difference(&specimen.gradient, &theirs, &prepared.parts)];
-    Ok((prepared.compile_seconds, super::spread(differences).high))
+    Ok((prepared.compile_seconds, super::results::spread(differences).high))
 }
 
 /// The largest relative difference of any tensor. Over the whole gradient, the largest tensor would hide the others.
@@ -97,8 +97,8 @@ fn difference(ours: &[f64], theirs: &[f64], parts: &[usize]) -> f64 {
     };
     let norms: Vec<[f64; 2]> = parts.iter().chain(&[usize::MAX]).map(|&len| norms(len)).collect();
     // A shift before batch norm has no gradient but rounding, so a tensor is never held to less than this.
-    let floor = 0.01 * super::spread(norms.iter().map(|norms| norms[1])).median;
-    let worst = super::spread(norms.iter().map(|[error, size]| error / size.max(floor))).high;
+    let floor = 0.01 * super::results::spread(norms.iter().map(|norms| norms[1])).median;
+    let worst = super::results::spread(norms.iter().map(|[error, size]| error / size.max(floor))).high;
     if ours.len() < theirs.len() { f64::INFINITY } else { worst }
 }
 

@@ -4,7 +4,7 @@ use hjso_cli::report::{Figure, Plot};
 use hjso_problems::eigen::lehmer;
 use hjso_problems::pinn::bratu::Bratu;
 
-use super::{Method, Run, select};
+use super::method::{Method, Run, select};
 use crate::experiment::Experiment;
 use crate::job::bratu_grid;
 use crate::trial::Trial;

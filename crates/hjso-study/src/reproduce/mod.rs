@@ -1,6 +1,7 @@
 //! `cargo xtask reproduce`: the paper's experiments with its settings and with ours.
 
 mod figures;
+mod method;
 mod results;
 mod tables;
 mod targets;
@@ -11,13 +12,11 @@ use std::time::Instant;
 
 use hjso::{Backend, Status};
 use indicatif::ProgressBar;
-use serde::Serialize;
 
+use self::method::{Method, Run};
 use crate::document::{self, Section};
 use crate::experiment::Experiment;
-use crate::job::{Engine, Job};
-use crate::study::baselines;
-use crate::trial::Trial;
+use crate::job::Engine;
 use crate::{MOST_SEEDS, Result, files, resident, terminal};
 
 /// The arguments of `cargo xtask reproduce`.
@@ -47,58 +46,6 @@ pub struct Arguments {
     /// Where to write results.json, report.html, tables.md and the figures
     #[arg(long, value_name = "DIR", default_value = "target/reproduce")]
     out: PathBuf,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Method {
-    Jo,
-    Hjso,
-    #[serde(rename = "hjso+")]
-    Plus,
-    Lbfgs,
-    #[serde(rename = "lbfgs_unscaled")]
-    Unscaled,
-}
-
-impl Method {
-    /// Those in the figures, and under `runs` in results.json.
-    const MAIN: [Self; 3] = [Self::Jo, Self::Hjso, Self::Plus];
-
-    /// The time of `hjso+` on Bratu is judged against the faster of these.
-    const BASELINES: [Self; 2] = [Self::Lbfgs, Self::Unscaled];
-
-    fn title(self) -> &'static str {
-        ["JO", "HJSO", "hjso+", "L-BFGS", "L-BFGS, unscaled"][self as usize]
-    }
-
-    fn on(experiment: Experiment) -> impl Iterator<Item = Self> {
-        Self::MAIN.into_iter().chain(Self::BASELINES.into_iter().filter(move |_| experiment == Experiment::Bratu))
-    }
-
-    /// `cap` cuts the run short of its usual number of cycles.
-    fn job(self, experiment: Experiment, cap: Option<usize>) -> Job {
-        let stage = match (self, experiment.defaults()) {
-            (Self::Jo, _) => experiment.paper().selective(false),
-            (Self::Hjso, _) => experiment.paper(),
-            (Self::Plus, Some(defaults)) => defaults,
-            (Self::Lbfgs, Some(defaults)) => baselines::lbfgs(defaults),
-            (Self::Unscaled, Some(defaults)) => baselines::lbfgs(defaults).scaling(false),
-            (_, None) => return Job::BsdeDefaults { cycles: cap },
-        };
-        Job::new(experiment, vec![cap.into_iter().fold(stage, hjso::Hjso::cycles)])
-    }
-}
-
-struct Run {
-    method: Method,
-    seed: u64,
-    trial: Trial,
-}
-
-/// The runs of one method on one experiment, by seed.
-fn select(runs: &[Run], experiment: Experiment, method: Method) -> impl Iterator<Item = &Run> + Clone {
-    runs.iter().filter(move |run| run.trial.experiment == experiment && run.method == method)
 }
 
 impl Arguments {

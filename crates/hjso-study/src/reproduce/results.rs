@@ -4,8 +4,8 @@ use hjso::Status;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::method::{Method, Run};
 use super::targets::Target;
-use super::{Method, Run};
 use crate::experiment::{Experiment, ape};
 use crate::job::Engine;
 

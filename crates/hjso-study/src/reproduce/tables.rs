@@ -2,7 +2,7 @@
 
 use hjso_cli::report::{Table, digits};
 
-use super::{Method, Run, select};
+use super::method::{Method, Run, select};
 use crate::document::{ranged, rough, whole};
 use crate::experiment::{Experiment, ape};
 use crate::spread::Spread;

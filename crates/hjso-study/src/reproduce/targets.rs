@@ -3,7 +3,7 @@
 use hjso_cli::report::Table;
 use serde::Serialize;
 
-use super::{Method, Run, select};
+use super::method::{Method, Run, select};
 use crate::document::{Section, rough};
 use crate::experiment::{Experiment, ape};
 use crate::spread::Spread;

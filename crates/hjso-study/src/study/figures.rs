@@ -2,9 +2,8 @@
 
 use hjso_cli::report::{Figure, Plot};
 
-use super::Row;
 use super::plan::Topic;
-use super::tables::{APE, COLUMNS, Measure, PER_JACOBIAN, TO_1_PERCENT, TO_HUNDREDTH_PERCENT};
+use super::row::{APE, COLUMNS, Measure, PER_JACOBIAN, Row, TO_1_PERCENT, TO_HUNDREDTH_PERCENT};
 use crate::experiment::Experiment;
 use crate::spread::Spread;
 

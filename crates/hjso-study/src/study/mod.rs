@@ -7,6 +7,7 @@ pub(crate) mod baselines;
 mod figures;
 mod outcome;
 mod plan;
+mod row;
 mod shard;
 mod tables;
 
@@ -20,6 +21,7 @@ use crate::terminal::{self, say};
 use crate::{MOST_SEEDS, Result, coverage, document, files};
 use outcome::Outcome;
 use plan::Case;
+use row::Row;
 use shard::Shard;
 
 /// The arguments of `cargo xtask study`.
@@ -37,12 +39,6 @@ pub struct Arguments {
     /// Where to keep the runs, and to write study.json, report.html, tables.md and the figures
     #[arg(long, value_name = "DIR", default_value = "target/study")]
     out: PathBuf,
-}
-
-/// A case with its outcomes, by seed.
-struct Row<'a> {
-    case: &'a Case,
-    outcomes: Vec<&'a Outcome>,
 }
 
 /// Does the runs that have no file yet and, once all have one, prints the tables and writes the report.

@@ -3,32 +3,14 @@
 use hjso::Status;
 use hjso_cli::report::{Table, digits};
 
+use super::figures;
 use super::outcome::Outcome;
 use super::plan::Topic;
-use super::{Row, figures};
+use super::row::{APE, COLUMNS, PER_JACOBIAN, Row, TO_1_PERCENT, TO_HUNDREDTH_PERCENT};
 use crate::document::{Section, ranged, rough, whole};
 use crate::experiment::Experiment;
 use crate::spread::Spread;
 use crate::trial::Moment;
-
-/// A number from each run; `None` is a threshold never reached, or a run that broke down.
-pub(super) type Measure = fn(&Outcome) -> Option<f64>;
-
-pub(super) const APE: Measure = |run| run.ape;
-pub(super) const TO_1_PERCENT: Measure = |run| Some(1e3 * run.stays_within_1_percent?.seconds);
-pub(super) const TO_HUNDREDTH_PERCENT: Measure = |run| Some(1e3 * run.stays_within_hundredth_percent?.seconds);
-pub(super) const PER_JACOBIAN: Measure = |run| Some(1e3 * run.selective_seconds / run.jacobians as f64);
-pub(super) const COLUMNS: Measure = |run| Some(run.block_columns? as f64);
-
-impl Row<'_> {
-    fn values(&self, measure: Measure) -> impl Iterator<Item = f64> {
-        self.outcomes.iter().map(move |run| measure(run).unwrap_or(f64::INFINITY))
-    }
-
-    pub(super) fn spread(&self, measure: Measure) -> Spread {
-        Spread::of(self.values(measure)).expect("every case has a seed")
-    }
-}
 
 /// A column's name, and how its cell is made.
 type Column = (&'static str, fn(&Row) -> String);
