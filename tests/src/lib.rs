@@ -1,10 +1,4 @@
-//! What the end-to-end tests stand on: the `hjso` binary, files, and a browser.
+//! The tests that need Burn: the backends against each other, and the manual's Rust examples.
 
-pub mod browser;
-mod files;
 #[cfg(doctest)]
 mod manual;
-mod process;
-
-pub use files::{Scratch, repository, shared};
-pub use process::{Finished, hjso, hjso_limited, run};

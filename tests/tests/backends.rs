@@ -127,6 +127,6 @@ fn without_an_adapter_the_message_says_so() {
     }
     let mut again = std::process::Command::new(std::env::current_exe().unwrap());
     again.args(["without_an_adapter", "--nocapture"]).envs(DRIVERS.map(|name| (name, NONE)));
-    let finished = hjso_tests::Finished::of(&mut again);
+    let finished = hjso_test_support::Finished::of(&mut again);
     assert!(finished.code == Some(0) && finished.stdout.contains("found no graphics adapter"), "{finished:?}");
 }

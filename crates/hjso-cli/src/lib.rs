@@ -1,10 +1,12 @@
 //! The `hjso` command. Install it with `cargo install hjso-cli`, and start with `hjso --help`.
 //!
 //! This library exists for the project's own studies, tests and fuzz targets. **It is no public API**, and any release
-//! may change it. From Rust, use the crates `hjso` and `hjso-problems`, which do all that the command does.
+//! may change it. From Rust, use `hjso-fit`, `hjso-eigen` and `hjso-bsde`, which do all that the command does.
 
 #[doc(hidden)]
 pub mod bsde;
+#[doc(hidden)]
+pub mod commands;
 #[doc(hidden)]
 pub mod eigen;
 #[doc(hidden)]

@@ -1,5 +1,5 @@
 //! The `hjso` command.
 
 fn main() -> std::process::ExitCode {
-    hjso_cli::shell::main()
+    hjso_cli::commands::main(std::env::args_os()).into()
 }

@@ -27,15 +27,14 @@ pub(crate) fn publish(title: &str, subtitle: &str, sections: Vec<Section>, out: 
         say(format!("\n{}\n{}", style(&section.heading).bold(), section.table.to_string().trim_end()));
         markdown += &format!("\n## {}\n\n{}", section.heading, section.table.markdown());
     }
+    let mut written = Vec::new();
     for Section { heading, text, table, figures } in sections {
-        for (name, figure) in &figures {
-            files::write(&out.join(format!("{name}.svg")), figure.svg())?;
-        }
+        written.extend(figures.iter().map(|(name, figure)| (format!("{name}.svg"), figure.svg().to_owned())));
         page = page.section(heading).text(text).table(&table).figures(figures.into_iter().map(|(_, figure)| figure));
     }
-    files::write(&out.join("tables.md"), markdown)?;
-    let report = out.join("report.html");
-    files::write(&report, page.html())?;
+    written.extend(files::DOCUMENT.map(String::from).into_iter().zip([page.html(), markdown]));
+    files::write_document(out, &written)?;
+    let report = out.join(files::DOCUMENT[0]);
     say(format!("\nWrote {}, with the figures and results beside it.", report.display()));
     Ok(())
 }

@@ -58,6 +58,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
         session
             .subject(if index == 0 { "data".to_owned() } else { format!("data file {}", index + 1) }, data.content());
     }
+    ["fields.csv", "residuals.csv"].into_iter().for_each(|name| session.will_write(name));
     let solver = model.solver.clone().seed(session.seed());
     let mut solution = solver.solve(&model.system, session.begin()?).map_err(|error| model.locate(&error))?;
     solution.report.warnings.append(&mut model.warnings);

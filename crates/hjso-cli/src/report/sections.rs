@@ -1,6 +1,6 @@
 //! The parts of a page that any [`Report`] can fill.
 
-use hjso::{BlockKind, Estimate, Record, Report, Solver, Work};
+use hjso_engine::{BlockKind, Estimate, Record, Report, Solver, Work};
 use maud::html;
 
 use super::text::{UNKNOWN, digits, number};

@@ -1,4 +1,4 @@
-use hjso::{Estimate, Flag, Phase, Record, Report, Stop, Uncertainty};
+use hjso_engine::{Estimate, Flag, Phase, Record, Report, Stop, Uncertainty};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

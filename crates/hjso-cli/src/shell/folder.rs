@@ -1,10 +1,13 @@
 //! The `--out` folder.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::Refusal;
+use hjso_engine::file::replace;
+
+use super::ledger::{Ledger, checksum};
+use super::outcome::Refusal;
+use super::outputs::{is_output, is_released};
 
 const CHECKPOINT: &str = "checkpoint.hjso";
 /// Holds the checksum of a checkpoint whose run has ended and whose results are written. Only such a one is replaced.
@@ -13,6 +16,8 @@ const FINISHED: &str = ".finished";
 /// A folder that exists, can be written to, and is not in use by another run.
 pub(super) struct Folder {
     path: PathBuf,
+    ledger: Ledger,
+    inputs: Vec<PathBuf>,
     /// The operating system drops the lock when the process ends, however it ends.
     _lock: Option<File>,
 }
@@ -23,7 +28,8 @@ impl Folder {
         path.join(CHECKPOINT)
     }
 
-    pub fn open(path: &Path, resume: bool) -> Result<Self, Refusal> {
+    /// Refuses a folder in which writing `outputs` would replace one of `inputs`, or anything else that is not ours.
+    pub fn open(path: &Path, resume: bool, outputs: &[String], inputs: Vec<PathBuf>) -> Result<Self, Refusal> {
         let refuse = |why: String| Refusal::new(format!("cannot write to {}: {why}", path.display()));
         if path.exists() && !path.is_dir() {
             return Err(refuse("it is a file, and --out takes a folder".into()));
@@ -36,7 +42,8 @@ impl Folder {
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(refuse("another run of hjso is using it".into()));
         }
-        let (folder, checkpoint) = (Self { path: path.into(), _lock: lock }, Self::checkpoint(path));
+        let ledger = Ledger::open(path, is_released).map_err(Refusal::new)?;
+        let (folder, checkpoint) = (Self { path: path.into(), ledger, inputs, _lock: lock }, Self::checkpoint(path));
         if !resume && checkpoint.exists() && !folder.is_finished() {
             return Err(Refusal::new(format!(
                 "{} is the checkpoint of a run that has not finished\n help: add --resume to continue it; to start \
@@ -44,46 +51,57 @@ impl Folder {
                 checkpoint.display()
             )));
         }
+        for name in outputs {
+            folder.spare_inputs(name).and_then(|()| folder.ledger.check(name)).map_err(Refusal::new)?;
+        }
+        let is_mark = |mark: String| mark.len() == 9 && u32::from_str_radix(mark.trim_end(), 16).is_ok();
+        if !fs::read_to_string(path.join(FINISHED)).is_ok_and(is_mark) {
+            folder.ledger.check(FINISHED).map_err(Refusal::new)?;
+        }
         Ok(folder)
     }
 
-    /// Whether the file `name` is the same as one of `inputs`.
-    pub fn holds_one_of(&self, name: &str, inputs: &[PathBuf]) -> bool {
-        let Ok(file) = self.path.join(name).canonicalize() else { return false };
-        inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file))
+    fn spare_inputs(&self, name: &str) -> Result<(), String> {
+        let Ok(file) = self.path.join(name).canonicalize() else { return Ok(()) };
+        match self.inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file)) {
+            true => Err(format!(
+                "writing {} would replace an input\n help: choose another --out",
+                self.path.join(name).display()
+            )),
+            false => Ok(()),
+        }
     }
 
-    /// Writes one file, or says why not.
-    pub fn write(&self, name: &str, content: &[u8]) -> Result<(), String> {
-        let path = self.path.join(name);
-        write_atomically(&path, content).map_err(|error| format!("cannot write {}: {error}", path.display()))
+    /// Writes the files of this run in place of all those of an earlier one, and returns the failures.
+    pub fn store(&mut self, files: &[(String, Vec<u8>)]) -> Vec<String> {
+        let mut failures = Vec::new();
+        let mut spares = |name: &str| self.spare_inputs(name).map_err(|failure| failures.push(failure)).is_ok();
+        let allowed: Vec<_> =
+            files.iter().map(|(name, content)| (name.as_str(), &content[..])).filter(|file| spares(file.0)).collect();
+        failures.extend(self.ledger.write(&allowed));
+        // On a full disk, the earlier result is better kept whole.
+        if failures.is_empty() {
+            let is_written = |name: &str| files.iter().any(|file| file.0 == name);
+            failures =
+                self.ledger.remove(|name| is_output(name) && !is_written(name) && self.spare_inputs(name).is_ok());
+        }
+        failures
     }
 
     /// Lets a later run without `--resume` replace the checkpoint.
     pub fn mark_finished(&self) {
-        if let Ok(checksum) = self.checksum() {
+        if let Some(mark) = self.mark() {
             // Without the mark the checkpoint is kept, which loses nothing.
-            let _ = self.write(FINISHED, checksum.as_bytes());
+            let _ = replace(&self.path.join(FINISHED), mark);
         }
     }
 
     fn is_finished(&self) -> bool {
-        fs::read_to_string(self.path.join(FINISHED)).is_ok_and(|mark| self.checksum().is_ok_and(|sum| sum == mark))
+        fs::read_to_string(self.path.join(FINISHED)).is_ok_and(|mark| self.mark() == Some(mark))
     }
 
-    fn checksum(&self) -> io::Result<String> {
-        fs::read(Self::checkpoint(&self.path)).map(|bytes| format!("{:08x}\n", crc32fast::hash(&bytes)))
+    /// What tells one state of the checkpoint from another, if there is one.
+    pub fn mark(&self) -> Option<String> {
+        checksum(&Self::checkpoint(&self.path)).map(|(_, crc)| format!("{crc:08x}\n"))
     }
-}
-
-/// Replaces the file at `path` as a whole, or leaves it as it was.
-pub fn write_atomically(path: &Path, content: impl AsRef<[u8]>) -> io::Result<()> {
-    // A fixed name, so that the next run reuses what a killed one left behind.
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(".partial");
-    let written = File::create(&partial).and_then(|mut file| file.write_all(content.as_ref()).and(file.sync_all()));
-    written.and_then(|()| fs::rename(&partial, path)).inspect_err(|_| {
-        // The first error is the one to report.
-        let _ = fs::remove_file(&partial);
-    })
 }

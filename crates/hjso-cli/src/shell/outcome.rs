@@ -2,17 +2,18 @@
 
 use std::fmt::{self, Write};
 
-use hjso::Report;
+use hjso_engine::{Estimate, Report};
+use hjso_input::printable;
 use indexmap::IndexMap;
 use serde::Serialize;
-
-use super::printable;
 
 /// Bad input or usage. Any error converts to it.
 #[derive(Debug)]
 pub struct Refusal(String);
 
 impl Refusal {
+    pub(crate) const EXIT_CODE: u8 = 2;
+
     /// A refusal with this message, which names the cause and the place.
     pub fn new(message: impl Into<String>) -> Self {
         Self(message.into())
@@ -32,7 +33,7 @@ impl fmt::Display for Refusal {
 }
 
 /// A report, with what one command adds to it. It serialises as result.json.
-#[derive(Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[must_use]
 pub struct Outcome {
     #[serde(flatten)]
@@ -43,12 +44,28 @@ pub struct Outcome {
     lines: Vec<String>,
     #[serde(skip)]
     pub(super) files: Vec<(String, Vec<u8>)>,
+    /// Whether it was taken before its files were made.
+    #[serde(skip)]
+    pub(super) lacks_files: bool,
+    #[serde(skip)]
+    shown: Option<(IndexMap<String, Estimate>, String)>,
+    /// What is printed in place of the report.
+    #[serde(skip)]
+    pub(super) table: Option<String>,
 }
 
 impl Outcome {
     /// The report alone.
     pub fn new(report: Report) -> Self {
-        Self { report, fields: IndexMap::new(), lines: Vec::new(), files: Vec::new() }
+        Self {
+            report,
+            fields: IndexMap::new(),
+            lines: Vec::new(),
+            files: Vec::new(),
+            lacks_files: false,
+            shown: None,
+            table: None,
+        }
     }
 
     /// Adds a top-level field to the JSON.
@@ -69,12 +86,50 @@ impl Outcome {
         self
     }
 
-    pub(super) fn text(&self) -> String {
-        let further = self.lines.iter().flat_map(|line| line.split('\n')).map(printable);
-        std::iter::once(self.report.to_string()).chain(further).collect::<Vec<_>>().join("\n")
+    /// Has the terminal list these parameters in place of the report's, with `below` between them and the warnings.
+    pub fn showing(self, parameters: IndexMap<String, Estimate>, below: String) -> Self {
+        Self { shown: Some((parameters, below)), ..self }
     }
 
-    pub(super) fn json(&self) -> String {
+    /// Has a table printed in place of the report, which then goes to standard error if anything is wrong.
+    pub fn printing(self, table: String) -> Self {
+        Self { table: Some(table), ..self }
+    }
+
+    pub(super) fn without_files(self) -> Self {
+        Self { lacks_files: true, ..self }
+    }
+
+    pub(super) fn text(&self) -> String {
+        let report = match &self.shown {
+            Some((parameters, below)) => {
+                let mut report = self.report.clone();
+                report.parameters.clone_from(parameters);
+                // A report has three paragraphs: the status, the parameters, and the rest.
+                let text = report.to_string();
+                let mut paragraphs: Vec<String> = text.splitn(3, "\n\n").map(String::from).collect();
+                let below = below.lines().map(printable).collect::<Vec<_>>().join("\n");
+                paragraphs.splice(2..2, Some(below).filter(|below| !below.is_empty()));
+                paragraphs.join("\n\n")
+            }
+            None => self.report.to_string(),
+        };
+        let further = self.lines.iter().flat_map(|line| line.split('\n')).map(printable);
+        std::iter::once(report).chain(further).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The status with its reason, and the warnings.
+    pub(super) fn diagnosis(&self) -> String {
+        let Report { status, reason, warnings, .. } = &self.report;
+        let warnings = warnings
+            .iter()
+            .filter(|warning| *warning != reason)
+            .map(|warning| format!("\nwarning: {}", printable(warning)));
+        format!("{status}: {}{}", printable(reason), warnings.collect::<String>())
+    }
+
+    /// The text of result.json, without its last line end.
+    pub fn json(&self) -> String {
         let plain = serde_json::to_string_pretty(self).expect("every key is a string");
         // JSON escapes only the ASCII controls. The others can stand only inside strings, where `\u` means the same.
         let mut json = String::with_capacity(plain.len());
@@ -93,7 +148,7 @@ impl Outcome {
 
 #[cfg(test)]
 mod tests {
-    use hjso::Stop;
+    use hjso_engine::Stop;
 
     use super::*;
 

@@ -4,10 +4,10 @@ use std::fmt::Write;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use hjso::Progress;
+use hjso_engine::Progress;
+use hjso_input::printable;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::printable;
 use crate::report::digits;
 
 const REFRESH: Duration = Duration::from_millis(100);

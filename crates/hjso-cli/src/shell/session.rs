@@ -3,14 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use hjso::{Checkpoint, Control, Stop};
+use hjso::Control;
+use hjso_engine::Checkpoint;
 
-use super::arguments::Options;
+use super::ending::{Ending, Standing};
 use super::folder::Folder;
+use super::options::Options;
+use super::outcome::{Outcome, Refusal};
+use super::outputs::{PAGE, RESULT};
 use super::progress::Line;
-use super::{Outcome, Refusal, signals, terminal};
+use super::watchdog::{Stage, Watch};
+use super::{signals, terminal};
 
 /// What a command needs from the shell.
 pub struct Session {
@@ -18,27 +23,36 @@ pub struct Session {
     started: Instant,
     interrupt: Arc<AtomicBool>,
     inputs: Vec<PathBuf>,
+    outputs: Vec<String>,
     checkpoint: Option<Checkpoint>,
-    folder: Option<Folder>,
-    line: Option<Line>,
+    watch: Watch,
     control: Control<'static>,
 }
 
+/// A control that obeys Ctrl-C and what is left of the time limit.
+fn control(interrupt: &Arc<AtomicBool>, options: &Options, spent: Duration) -> Control<'static> {
+    let control = Control::new().interrupt(interrupt.clone());
+    options.time_limit.into_iter().fold(control, |control, limit| control.time_limit(limit.saturating_sub(spent)))
+}
+
 impl Session {
-    pub(super) fn new(command: &str, options: Options) -> Self {
+    pub(crate) fn new(command: &str, options: Options) -> Self {
         let checkpoint = options.out.as_deref().map(|out| {
             let file = Checkpoint::new(Folder::checkpoint(out)).every(options.checkpoint_every).resume(options.resume);
             file.subject("command", command).subject("seed", options.seed.to_le_bytes())
         });
+        let interrupt = signals::interrupt_flag();
+        let control = control(&interrupt, &options, Duration::ZERO);
+        let ending = Ending { options: options.clone(), folder: None, line: None, earlier: None };
         Self {
             options,
             started: Instant::now(),
-            interrupt: signals::interrupt_flag(),
+            interrupt,
             inputs: Vec::new(),
+            outputs: vec![RESULT.into(), PAGE.into()],
             checkpoint,
-            folder: None,
-            line: None,
-            control: Control::new(),
+            watch: Watch::start(ending, control.stopper()),
+            control,
         }
     }
 
@@ -52,6 +66,11 @@ impl Session {
         self.options.out.is_some()
     }
 
+    /// Whether the result is printed as JSON.
+    pub fn prints_json(&self) -> bool {
+        self.options.json
+    }
+
     /// Ties the checkpoint to `content`. With other content it is refused, and `name` is given as the cause.
     pub fn subject(&mut self, name: impl Into<String>, content: impl AsRef<[u8]>) {
         self.checkpoint = self.checkpoint.take().map(|checkpoint| checkpoint.subject(name, content));
@@ -62,65 +81,50 @@ impl Session {
         self.inputs.push(path.into());
     }
 
+    /// Announces a file beside the result and the page, so that [`Self::begin`] refuses a folder where it is in the way.
+    pub fn will_write(&mut self, name: impl Into<String>) {
+        self.outputs.push(name.into());
+    }
+
     /// Checks the `--out` folder and starts the progress line. Call it once the input is known to be good.
     pub fn begin(&mut self) -> Result<&mut Control<'static>, Refusal> {
-        let mut control = Control::new().interrupt(self.interrupt.clone());
-        if let Some(limit) = self.options.time_limit {
-            control = control.time_limit(limit.saturating_sub(self.started.elapsed()));
-        }
+        let mut control = control(&self.interrupt, &self.options, self.started.elapsed());
+        let mut folder = None;
         if let Some((out, checkpoint)) = self.options.out.as_deref().zip(self.checkpoint.take()) {
-            self.folder = Some(Folder::open(out, self.options.resume)?);
+            folder = Some(Folder::open(out, self.options.resume, &self.outputs, std::mem::take(&mut self.inputs))?);
             if self.options.resume && !self.options.quiet && !Folder::checkpoint(out).exists() {
                 terminal::complain(&format!("note: {} holds no checkpoint, so the run starts afresh", out.display()));
             }
             control = control.checkpoint(checkpoint);
         }
-        self.line = if self.options.quiet { None } else { Line::show() };
-        if let Some(line) = &self.line {
+        let resumed = folder.as_ref().zip(self.options.out.as_deref()).filter(|_| self.options.resume);
+        let earlier = resumed.map(|(folder, path)| Standing::of(folder, path));
+        let mut state = self.watch.lock();
+        let line = if self.options.quiet { None } else { Line::show() };
+        if let Some(line) = &line {
             control = control.observe(line.observer());
         }
-        self.control = control;
+        state.ending = Some(Ending { options: self.options.clone(), folder, line, earlier });
+        state.stage = Stage::Solving { names: Vec::new(), values: Vec::new(), loss: f64::NAN };
+        self.control = control.observe(self.watch.observer());
         Ok(&mut self.control)
     }
 
-    /// Writes the files, prints the result whatever became of them, and returns the exit status.
-    pub(super) fn finish(mut self, mut outcome: Outcome) -> u8 {
-        self.line = None;
-        let failures = self.folder.as_ref().map_or(Vec::new(), |folder| self.store(folder, &mut outcome));
-        // A script that goes on to read the folder must not take a stale file for this run's.
-        let status = outcome.report.status.exit_code().max(u8::from(!failures.is_empty()));
-        let status = terminal::deliver(&if self.options.json { outcome.json() } else { outcome.text() }, status);
-        failures.iter().for_each(|failure| terminal::error(failure));
-        if let Some(out) = &self.options.out
-            && is_cut_short(&outcome)
-            && !self.options.quiet
-            && Folder::checkpoint(out).exists()
-        {
-            terminal::complain("note: run the same command with --resume to continue");
-        }
-        status
+    /// Leaves the result to be given if a stop comes while its files are being made.
+    pub fn hold(&mut self, outcome: &Outcome) {
+        self.watch.lock().stage = Stage::Solved(Box::new(outcome.clone()));
     }
 
-    /// Returns the failures.
-    fn store(&self, folder: &Folder, outcome: &mut Outcome) -> Vec<String> {
-        // The result comes first, as the file most worth the last free space.
-        let result = ("result.json".to_owned(), format!("{}\n", outcome.json()).into_bytes());
-        let mut failures = Vec::new();
-        for (name, content) in std::iter::once(result).chain(outcome.files.drain(..)) {
-            if folder.holds_one_of(&name, &self.inputs) {
-                failures.push(format!("{name} was not written, since it would replace an input; choose another --out"));
-            } else {
-                failures.extend(folder.write(&name, &content).err());
+    /// Prints the result or the refusal, writes the files, and returns the exit status.
+    pub(crate) fn finish(self, outcome: Result<Outcome, Refusal>) -> u8 {
+        let ending = self.watch.lock().ending.take().expect("the watchdog ends the process before it lets go");
+        match outcome {
+            Ok(outcome) => ending.finish(outcome),
+            Err(refusal) => {
+                drop(ending);
+                terminal::error(&refusal.to_string());
+                Refusal::EXIT_CODE
             }
         }
-        if failures.is_empty() && !is_cut_short(outcome) {
-            folder.mark_finished();
-        }
-        outcome.report.warnings.extend(failures.iter().filter(|_| self.options.json).cloned());
-        failures
     }
-}
-
-fn is_cut_short(outcome: &Outcome) -> bool {
-    matches!(outcome.report.stop, Stop::TimeLimit | Stop::Interrupted | Stop::Requested)
 }

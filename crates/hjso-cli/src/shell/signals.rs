@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 const ECHO: Duration = Duration::from_millis(500);
 
 /// Call before any thread starts, since threads inherit the mask.
-pub(super) fn block_fatal() {
+pub(crate) fn block_fatal() {
     #[cfg(unix)]
     {
         use nix::sys::signal::{SigSet, Signal};
@@ -33,7 +33,7 @@ pub(super) fn interrupt_flag() -> Arc<AtomicBool> {
     let _ = ctrlc::set_handler(move || {
         raised.store(true, Ordering::Relaxed);
         if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
-            std::process::exit(hjso::Status::Interrupted.exit_code().into());
+            std::process::exit(hjso_engine::Status::Interrupted.exit_code().into());
         }
     });
     flag

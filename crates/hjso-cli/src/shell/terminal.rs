@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::printable;
+use hjso_input::printable;
 
 /// Prints a line to standard output. A reader that has gone away is no error.
-pub fn print(text: &str) -> io::Result<()> {
+fn print(text: &str) -> io::Result<()> {
     let mut out = io::stdout().lock();
     match writeln!(out, "{text}").and_then(|()| out.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
@@ -14,7 +14,7 @@ pub fn print(text: &str) -> io::Result<()> {
 }
 
 /// Prints `text`, and returns the exit status: `status`, unless standard output failed.
-pub(super) fn deliver(text: &str, status: u8) -> u8 {
+pub(crate) fn deliver(text: &str, status: u8) -> u8 {
     let Err(cause) = print(text) else { return status };
     // The work is done, so its result goes to the one stream that is left.
     complain(text);
@@ -23,11 +23,11 @@ pub(super) fn deliver(text: &str, status: u8) -> u8 {
 }
 
 /// Prints lines to standard error, with all else that a terminal would act on written out.
-pub(super) fn complain(text: &str) {
+pub(crate) fn complain(text: &str) {
     say("", text);
 }
 
-pub(super) fn error(text: &str) {
+pub(crate) fn error(text: &str) {
     say(&format!("{} ", console::style("error:").for_stderr().red().bold()), text);
 }
 

@@ -68,7 +68,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(probe) = &arguments.probe {
         return memory::answer(probe);
     }
-    files::check_folder(&arguments.out)?;
+    files::check_folder(&arguments.out, &["bench.json"], &[])?;
     let wanted = |name| arguments.names.is_empty() || arguments.names.contains(&name);
     let kinds = [(Name::Bratu, Kind::Bratu), (Name::Burgers, Kind::Burgers), (Name::Bsde, Kind::Bsde)];
     let kinds: Vec<Kind> = kinds.into_iter().filter(|pair| wanted(pair.0)).map(|pair| pair.1).collect();

@@ -82,7 +82,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // Both fail now, if they are going to, and not after minutes of work.
     arguments.backend.device(burn::tensor::FloatDType::F32)?;
     let results = arguments.out.join("results.json");
-    files::check_folder(&arguments.out)?;
+    let keys: Vec<&str> = experiments.iter().map(|experiment| experiment.key()).collect();
+    files::check_folder(&arguments.out, &[&["results.json"][..], &files::DOCUMENT].concat(), &keys)?;
 
     let (started, mut runs) = (Instant::now(), Vec::new());
     for &experiment in &experiments {

@@ -47,7 +47,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let chosen = |experiment: &Experiment| arguments.parts.is_empty() || named(experiment.key());
     let cases: Vec<Case> = Experiment::ALL.into_iter().filter(chosen).flat_map(plan::cases).collect();
     let shard = arguments.shard.unwrap_or_default();
-    files::check_folder(&arguments.out)?;
+    let mut names = if cases.is_empty() { Vec::new() } else { [&["study.json"][..], &files::DOCUMENT].concat() };
+    names.extend(named("coverage").then_some("coverage.json"));
+    files::check_folder(&arguments.out, &names, &cases.iter().map(|case| case.topic.key()).collect::<Vec<_>>())?;
     if !cases.is_empty() {
         compare(&cases, arguments, shard)?;
     }

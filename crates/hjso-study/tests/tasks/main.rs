@@ -7,7 +7,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use hjso_tests::Finished;
+use hjso_test_support::Finished;
 use serde_json::Value;
 
 /// Runs the words of `line`, with `--out`.

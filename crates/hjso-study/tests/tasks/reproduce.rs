@@ -1,6 +1,6 @@
 use std::fs;
 
-use hjso_tests::{Scratch, browser};
+use hjso_test_support::{Scratch, browser};
 use serde_json::Value;
 
 use crate::{json, succeed, task, timeless};

@@ -1,6 +1,6 @@
 use std::fs;
 
-use hjso_tests::Scratch;
+use hjso_test_support::Scratch;
 
 use crate::{json, succeed, task, timeless};
 

@@ -1,0 +1,69 @@
+use std::f64::consts::PI;
+use std::fs;
+
+use crate::support::{repository, run, shared};
+use serde_json::Value;
+
+#[test]
+fn the_examples_find_the_values_that_their_data_were_simulated_with() {
+    for (example, truth) in [
+        ("pendulum", &[("g", 9.81), ("drag", 0.25)][..]),
+        ("epidemic", &[("beta", 0.6), ("gamma", 0.2), ("I0", 8.0)]),
+        ("rod", &[("alpha", 0.11), ("leak", 0.3)]),
+        ("dose_response", &[("bottom", 4.0), ("top", 96.0), ("ec50", 3e-8), ("hill", 1.3)]),
+    ] {
+        let finished = run(["fit", &repository(&format!("examples/{example}.toml")), "--json"]);
+        assert_eq!(finished.code, Some(0), "{example}: {finished:?}");
+        for (name, truth) in truth {
+            let error = finished.json()["parameters"][name]["std_error"].as_f64().unwrap();
+            // A right answer is further off than this once in about two thousand.
+            assert!((finished.value(name) - truth).abs() < 3.5 * error && error < 0.2 * truth, "{name}: {finished:?}");
+        }
+    }
+}
+
+#[test]
+fn the_buckling_load_matches_its_closed_form() {
+    let finished = run(["fit", &repository("examples/buckling.toml"), "--json"]);
+    // The default tolerance of refinement.
+    assert!(finished.code == Some(0) && (finished.value("load") / (4.0 * PI * PI) - 1.0).abs() < 1e-5, "{finished:?}");
+}
+
+/// Runs the reference cases with this time budget, and checks each against the tolerances that come with it.
+fn check_cases(in_budget: impl Fn(f64) -> bool) {
+    let cases: Value = serde_json::from_str(&fs::read_to_string(shared("cases/expected.json")).unwrap()).unwrap();
+    let chosen =
+        |(_, case): &(&String, &Value)| case["command"] == "fit" && in_budget(case["seconds"].as_f64().unwrap());
+    let cases: Vec<_> = cases.as_object().unwrap().iter().filter(chosen).collect();
+    assert!(!cases.is_empty());
+    for (name, case) in cases {
+        let finished = run(["fit", &shared(&format!("cases/{name}.toml")), "--json"]);
+        let (result, expected) = (finished.json(), case["parameters"].as_object().unwrap());
+        let doubtful = expected.values().any(|parameter| parameter["flag"] == "not_identifiable");
+        let outcome = if doubtful { (Some("doubtful"), Some(1)) } else { (Some("converged"), Some(0)) };
+        assert_eq!((result["status"].as_str(), finished.code), outcome, "{name}: {finished:?}");
+        for (parameter, expected) in expected {
+            let found = &result["parameters"][parameter];
+            for (key, percent) in [("value", expected["percent"].as_f64()), ("std_error", Some(15.0))] {
+                if let Some((reference, percent)) = expected[key].as_f64().zip(percent) {
+                    let off = 100.0 * (found[key].as_f64().unwrap_or(f64::NAN) / reference - 1.0).abs();
+                    assert!(off <= percent, "{name}: the {key} of {parameter} is {off}% off");
+                }
+            }
+            let flags = found["flags"].as_array().unwrap();
+            assert!(expected.get("flag").map_or(flags.is_empty(), |flag| flags.contains(flag)), "{name}: {found}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn reference_cases_in_one_variable_are_within_their_tolerances() {
+    check_cases(|seconds| seconds <= 5.0);
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn reference_cases_in_two_variables_are_within_their_tolerances() {
+    check_cases(|seconds| seconds > 5.0);
+}

@@ -1,0 +1,38 @@
+//! `hjso fit` from end to end, the manual's examples, and the limits on input.
+
+mod cases;
+mod data;
+mod limits;
+mod manual;
+mod outputs;
+mod stated_limits;
+
+use crate::support::{Finished, Scratch, run};
+
+/// A straight line, whose least-squares fit to [`POINTS`] is a = 1.1 and b = 1.96.
+const LINE: &str = r#"fields = ["y(x)"]
+equations = ["y = a + b*x"]
+parameters = { a = 0, b = 1 }
+
+[data]
+file = "line.csv"
+"#;
+const POINTS: &str = "x,y\n0,1.1\n1,2.9\n2,5.2\n3,7.1\n4,8.8\n";
+
+/// Runs `hjso fit --json` on a model beside its line.csv.
+fn fit(scratch: &Scratch, model: &str, data: impl AsRef<[u8]>, options: &[&str]) -> Finished {
+    scratch.write("line.csv", data);
+    run([&["fit", &scratch.write("model.toml", model), "--json"], options].concat())
+}
+
+#[track_caller]
+fn assert_refused(finished: &Finished, words: &str) {
+    assert!(finished.code == Some(2) && finished.stdout.is_empty() && finished.stderr.contains(words), "{finished:?}");
+}
+
+#[track_caller]
+fn assert_line(finished: &Finished) {
+    assert_eq!(finished.code, Some(0), "{finished:?}");
+    // The problem is linear, so only the stopping rule limits the accuracy.
+    assert!((finished.value("a") - 1.1).abs() < 1e-7 && (finished.value("b") - 1.96).abs() < 1e-7, "{finished:?}");
+}

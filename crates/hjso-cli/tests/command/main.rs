@@ -1,0 +1,7 @@
+//! The `hjso` binary from end to end.
+
+mod bsde;
+mod eigen;
+mod fit;
+mod shell;
+mod support;
