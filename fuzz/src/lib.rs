@@ -55,7 +55,7 @@ pub fn model_file(bytes: &[u8]) -> bool {
 
 /// A problem file of `hjso bsde`.
 pub fn problem_file(bytes: &[u8]) -> bool {
-    accepts(bytes, |source| hjso_cli::bsde::problem::Problem::read(&Document::parse(&source)?).map(drop))
+    accepts(bytes, |source| hjso_bsde::file::Problem::read(&Document::parse(&source)?).map(drop))
 }
 
 /// A Matrix Market file.

@@ -80,7 +80,7 @@ pub(crate) fn compile(outputs: &[Expr], uniform: &dyn Fn(usize) -> bool) -> Code
 }
 
 /// The nodes in order of evaluation, with equal ones merged, and which of them each output is.
-fn distinct_nodes(outputs: &[Expr]) -> (Vec<Node<usize>>, Vec<usize>) {
+pub fn distinct_nodes(outputs: &[Expr]) -> (Vec<Node<usize>>, Vec<usize>) {
     let (mut nodes, mut known) = (Vec::new(), HashMap::new());
     let roots = walk(outputs, |_, node| {
         let node = match node {

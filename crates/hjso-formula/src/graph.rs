@@ -78,7 +78,8 @@ pub(crate) fn walk<T: Clone>(roots: &[Expr], mut visit: impl FnMut(&Expr, Node<T
 }
 
 impl Expr {
-    pub(crate) fn from_node(node: Node<Self>) -> Self {
+    /// The node as it is, with nothing simplified.
+    pub fn from_node(node: Node<Self>) -> Self {
         Self(Arc::new(Shared(node)))
     }
 

@@ -31,6 +31,7 @@ pub use tree::MAX_HEIGHT;
 // For the sibling crates, the tests and the fuzz targets. Any release may change these.
 #[doc(hidden)]
 pub use self::{
+    compile::distinct_nodes,
     error::closest,
     function::{Callee, Number, Unary, atan2_slopes},
     graph::{Expr, Node},

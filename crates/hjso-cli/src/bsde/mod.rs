@@ -1,16 +1,15 @@
 //! `hjso bsde`: the value at time 0 of a high-dimensional equation in a problem file.
 
 mod page;
-pub mod problem;
+mod text;
 
 use std::path::PathBuf;
 
-use hjso_problems::bsde::Solution;
-
-use crate::report::{digits, number};
-use crate::shell::{Outcome, Refusal, Session};
+use hjso_bsde::file::Problem;
 use hjso_input::{Document, MAX_TOML_BYTES, Source};
-use problem::Problem;
+
+use crate::shell::{Outcome, Refusal, Session};
+use text::{caveat, hedge, loss};
 
 /// The end of `--help`.
 pub const EXAMPLE: &str = r#"Examples:
@@ -27,9 +26,6 @@ where call.toml states dX = drift dt + diffusion dW, du = -driver dt + z dW and 
   diffusion = "0.2*x"
   driver = "-0.05*u"
   terminal = "max(mean(x) - 100, 0)""#;
-
-/// The most components of z that the terminal lists.
-const LISTED: usize = 6;
 
 /// The command's own arguments.
 #[derive(Debug, clap::Args)]
@@ -72,32 +68,4 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
         outcome = outcome.file("report.html", page::html(&source, &equation, &solution));
     }
     Ok(outcome)
-}
-
-fn hedge(z0: &[f64]) -> String {
-    let listed: Vec<String> = z0.iter().map(|&z| number(z)).collect();
-    match listed.len() {
-        count @ 2.. if listed.iter().all(|z| *z == listed[0]) => format!("{} in each of {count} components", listed[0]),
-        count if count > LISTED => format!("{}, … (--json lists all {count})", listed[..LISTED].join(", ")),
-        _ => listed.join(", "),
-    }
-}
-
-fn loss(solution: &Solution) -> String {
-    let (hedged, unhedged) = (number(solution.report.loss), digits(solution.unhedged_loss, 2));
-    format!("The loss on fresh paths is {hedged}; with z = 0 it would be about {unhedged}.")
-}
-
-/// What the standard error is, and is not.
-fn caveat(solution: &Solution, steps: usize) -> [String; 2] {
-    let finer = format!("--steps {} would halve", 2 * steps);
-    let time_step = match &solution.time_step_error {
-        Some(error) => {
-            let (value, spread) = (digits(error.value, 2), digits(error.std_error.unwrap_or(0.0), 2));
-            format!("The time step adds about {value} ± {spread} to u0, which {finer}.")
-        }
-        None => format!("{finer} the time step's error."),
-    };
-    let paths = solution.paths;
-    [format!("The standard error is that of {paths} paths. It leaves out the time step and the network."), time_step]
 }

@@ -1,6 +1,6 @@
 //! The report page of `hjso bsde`.
 
-use hjso_problems::bsde::{Equation, Solution};
+use hjso_bsde::{Equation, Solution};
 
 use crate::report::{Page, Plot, Table, digits};
 use hjso_input::Source;
@@ -13,7 +13,7 @@ const MOST_CHARACTERS: usize = 20_000;
 pub(super) fn html(source: &Source, equation: &Equation, solution: &Solution) -> String {
     let report = &solution.report;
     let page = Page::new("hjso bsde").subtitle(source.path().display().to_string()).summary(report);
-    let page = page.text(super::caveat(solution, equation.steps()).join(" "));
+    let page = page.text(super::text::caveat(solution, equation.steps()).join(" "));
     let page = mismatch(hedge(page, solution), solution).history(report).work(report).section("The problem");
     let mut text: String = source.text().chars().take(MOST_CHARACTERS).collect();
     if text.len() < source.text().len() {
@@ -68,5 +68,5 @@ fn mismatch(page: Page, solution: &Solution) -> Page {
     let distribution = distribution
         .line("hedged", quantiles(ends().map(|[terminal, u]| u - terminal).collect()))
         .dashed("u held at the mean", quantiles(ends().map(|end| mean - end[0]).collect()));
-    page.section("How well z hedges").text(super::loss(solution)).figures([reached, distribution])
+    page.section("How well z hedges").text(super::text::loss(solution)).figures([reached, distribution])
 }

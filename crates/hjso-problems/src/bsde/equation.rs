@@ -1,82 +1,42 @@
-//! The equation, and the checks on it.
+//! The equation of `hjso-bsde`, with this crate's error.
 
-use std::sync::Arc;
+use std::ops::Deref;
 
-use super::correlation::Correlation;
-use super::formula::{Tape, Term, Variable};
-use super::lanes::LANES;
-use super::paths::Paths;
-use super::random::{Purpose, Stream};
-use super::{BsdeError, MAX_DIMENSION, MAX_PATH_SIZE, MAX_STEPS};
+use hjso_bsde::Term;
+
+use super::error::BsdeError;
 
 /// dX = drift·dt + diffusion·dW, du = −driver·dt + z·dW and u(horizon) = terminal(X), on equal Euler steps.
 ///
 /// The unknown is u at time 0 and X = start. With a correlation, dW is the correlated increment in both equations, so
 /// z = diffusion·∂u/∂x per component. Cloning is cheap.
 #[derive(Clone, Debug)]
-pub struct Equation {
-    pub(super) horizon: f64,
-    pub(super) steps: usize,
-    /// Whether each dW is drawn as the sum of two, so that a seed gives the same motion as on twice the steps.
-    pub(super) is_paired: bool,
-    pub(super) start: Arc<[f32]>,
-    pub(super) drift: Arc<Tape>,
-    pub(super) diffusion: Arc<Tape>,
-    pub(super) driver: Arc<Tape>,
-    pub(super) terminal: Arc<Tape>,
-    pub(super) correlation: Arc<Correlation>,
-}
+pub struct Equation(hjso_bsde::Equation);
 
 /// Collects the parts of an [`Equation`]. The diffusion and the terminal value must be given.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct EquationBuilder {
-    dimension: usize,
-    horizon: f64,
-    steps: usize,
-    start: OneOrEach<f64>,
-    drift: Term,
-    diffusion: Option<Term>,
-    driver: Term,
-    terminal: Option<Term>,
-    correlation: OneOrEach<Vec<f64>>,
-}
-
-#[derive(Clone, Debug)]
-enum OneOrEach<T> {
-    One(f64),
-    Each(Vec<T>),
-}
+pub struct EquationBuilder(hjso_bsde::EquationBuilder);
 
 impl Equation {
     /// Starts an equation in `dimension` components, from time 0 to `horizon` in `steps` steps.
     pub fn builder(dimension: usize, horizon: f64, steps: usize) -> EquationBuilder {
-        EquationBuilder {
-            dimension,
-            horizon,
-            steps,
-            start: OneOrEach::One(0.0),
-            drift: 0.0.into(),
-            diffusion: None,
-            driver: 0.0.into(),
-            terminal: None,
-            correlation: OneOrEach::One(0.0),
-        }
+        EquationBuilder(hjso_bsde::Equation::builder(dimension, horizon, steps))
     }
 
     /// The number of components of `x`.
     pub fn dimension(&self) -> usize {
-        self.start.len()
+        self.0.dimension()
     }
 
     /// The number of time steps.
     pub fn steps(&self) -> usize {
-        self.steps
+        self.0.steps()
     }
 
     /// The time of the terminal value.
     pub fn horizon(&self) -> f64 {
-        self.horizon
+        self.0.horizon()
     }
 
     /// The same equation on another number of time steps.
@@ -84,84 +44,54 @@ impl Equation {
     /// # Errors
     /// If `steps` is 0 or past a limit.
     pub fn with_steps(&self, steps: usize) -> Result<Self, BsdeError> {
-        check_grid(self.dimension(), self.horizon, steps)?;
-        Ok(Self { steps, ..self.clone() })
+        Ok(Self(self.0.with_steps(steps)?))
     }
 
     /// The plain Monte Carlo mean of the terminal value, over at least `paths` paths. It ignores the driver.
     pub fn terminal_mean(&self, paths: usize, seed: u64) -> f64 {
-        let (mut walker, tiles) = (Paths::new(self), paths.div_ceil(LANES).max(1));
-        let of_tile = |tile| {
-            walker.restart(Stream::new(seed, Purpose::Pilot).child(tile as u64));
-            for step in 0..self.steps {
-                walker.draw(step);
-                walker.advance();
-            }
-            walker.terminal().0.into_iter().map(f64::from).sum::<f64>()
-        };
-        (0..tiles).map(of_tile).sum::<f64>() / (tiles * LANES) as f64
-    }
-
-    /// This equation and that on twice the steps, both driven by the same Brownian motion.
-    pub(super) fn coarse_and_fine(&self) -> [Self; 2] {
-        [Self { is_paired: true, ..self.clone() }, Self { steps: 2 * self.steps, ..self.clone() }]
-    }
-
-    pub(super) fn dt(&self) -> f64 {
-        self.horizon / self.steps as f64
-    }
-
-    pub(super) fn time(&self, step: usize) -> f32 {
-        (self.dt() * step as f64) as f32
-    }
-
-    /// Whether renumbering the components changes nothing, so that all have the same z at time 0.
-    pub(super) fn is_symmetric(&self) -> bool {
-        self.start.iter().all(|&x| x == self.start[0])
-            && self.correlation.is_uniform()
-            && [&self.drift, &self.diffusion, &self.driver, &self.terminal].iter().all(|tape| tape.is_symmetric())
+        self.0.terminal_mean(paths, seed)
     }
 }
 
 impl EquationBuilder {
     /// Starts every component of X at `value`. Default: 0.
     pub fn start(self, value: f64) -> Self {
-        Self { start: OneOrEach::One(value), ..self }
+        Self(self.0.start(value))
     }
 
     /// Starts each component of X at its own value.
     pub fn start_each(self, values: impl Into<Vec<f64>>) -> Self {
-        Self { start: OneOrEach::Each(values.into()), ..self }
+        Self(self.0.start_each(values))
     }
 
     /// The drift of each component, in `t` and `x`. Default: 0.
     pub fn drift(self, drift: impl Into<Term>) -> Self {
-        Self { drift: drift.into(), ..self }
+        Self(self.0.drift(drift))
     }
 
     /// The factor on each component's own dW, in `t` and `x`.
     pub fn diffusion(self, diffusion: impl Into<Term>) -> Self {
-        Self { diffusion: Some(diffusion.into()), ..self }
+        Self(self.0.diffusion(diffusion))
     }
 
     /// The driver, a scalar in `t`, `x`, `u` and `z`. Default: 0.
     pub fn driver(self, driver: impl Into<Term>) -> Self {
-        Self { driver: driver.into(), ..self }
+        Self(self.0.driver(driver))
     }
 
     /// The terminal value, a scalar in `x`. In it, `t` is the horizon.
     pub fn terminal(self, terminal: impl Into<Term>) -> Self {
-        Self { terminal: Some(terminal.into()), ..self }
+        Self(self.0.terminal(terminal))
     }
 
     /// The same correlation between all pairs of components of dW. Default: 0.
     pub fn correlation(self, correlation: f64) -> Self {
-        Self { correlation: OneOrEach::One(correlation), ..self }
+        Self(self.0.correlation(correlation))
     }
 
     /// The correlation matrix of dW, by rows. It may be singular.
     pub fn correlation_matrix(self, rows: Vec<Vec<f64>>) -> Self {
-        Self { correlation: OneOrEach::Each(rows), ..self }
+        Self(self.0.correlation_matrix(rows))
     }
 
     /// Checks the parts and compiles the formulas.
@@ -169,51 +99,20 @@ impl EquationBuilder {
     /// # Errors
     /// The first part that is missing, makes no sense or is past a limit.
     pub fn build(self) -> Result<Equation, BsdeError> {
-        let d = self.dimension;
-        check_grid(d, self.horizon, self.steps)?;
-        let start = match self.start {
-            OneOrEach::One(value) => vec![value; d],
-            OneOrEach::Each(values) => values,
-        };
-        BsdeError::require(start.len() == d, "start", || {
-            format!("has {} numbers, but the dimension is {d}", start.len())
-        })?;
-        let compile = |part: &'static str, term: Option<Term>| {
-            let term = term.ok_or_else(|| BsdeError::Invalid { part, why: "is missing".into() })?;
-            let tape = Tape::new(&term, d, part)?;
-            for (variable, name) in [(Variable::U, "u"), (Variable::Z, "z")] {
-                BsdeError::require(part == "driver" || !tape.uses(variable), part, || {
-                    format!("uses `{name}`, which only the driver may")
-                })?;
-            }
-            BsdeError::require(matches!(part, "drift" | "diffusion") || tape.result().rows.len() == 1, part, || {
-                "is a vector, and must be one number: reduce it by `sum`, `mean`, `min`, `max` or an index".into()
-            })?;
-            Ok::<_, BsdeError>(Arc::new(tape))
-        };
-        Ok(Equation {
-            horizon: self.horizon,
-            steps: self.steps,
-            is_paired: false,
-            start: start.into_iter().map(|x| BsdeError::single("start", x)).collect::<Result<_, _>>()?,
-            drift: compile("drift", Some(self.drift))?,
-            diffusion: compile("diffusion", self.diffusion)?,
-            driver: compile("driver", Some(self.driver))?,
-            terminal: compile("terminal", self.terminal)?,
-            correlation: Arc::new(match self.correlation {
-                OneOrEach::One(value) => Correlation::uniform(value, d)?,
-                OneOrEach::Each(rows) => Correlation::dense(&rows, d)?,
-            }),
-        })
+        Ok(Equation(self.0.build()?))
     }
 }
 
-fn check_grid(dimension: usize, horizon: f64, steps: usize) -> Result<(), BsdeError> {
-    for (part, count, limit) in [("dimension", dimension, MAX_DIMENSION), ("steps", steps, MAX_STEPS)] {
-        BsdeError::require(count > 0, part, || "must be at least 1".into())?;
-        BsdeError::limit(part, "it", count, limit)?;
+impl Deref for Equation {
+    type Target = hjso_bsde::Equation;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
     }
-    BsdeError::limit("steps", "the dimension times the steps", dimension * steps, MAX_PATH_SIZE)?;
-    BsdeError::require(horizon > 0.0, "horizon", || format!("must be positive, not {horizon}"))?;
-    BsdeError::single("horizon", horizon).and(BsdeError::single("horizon", horizon / steps as f64)).map(drop)
+}
+
+impl From<hjso_bsde::Equation> for Equation {
+    fn from(equation: hjso_bsde::Equation) -> Self {
+        Self(equation)
+    }
 }

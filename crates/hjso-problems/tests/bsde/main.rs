@@ -1,6 +1,3 @@
-//! Tests of `hjso_problems::bsde` through its public API.
+//! The Burn modules of `hjso_problems::bsde`, through its public API.
 
-mod closed_forms;
 mod per_step;
-mod runs;
-mod stating;

@@ -32,7 +32,7 @@ fn the_manual_states_the_limits_of_the_code() {
         ("Dimension |", bsde::MAX_DIMENSION),
         ("Time steps", bsde::MAX_STEPS),
         ("Dimension × steps", bsde::MAX_PATH_SIZE),
-        ("Constants", hjso_cli::bsde::problem::MAX_CONSTANTS),
+        ("Constants", hjso_bsde::file::MAX_CONSTANTS),
         ("Numbers that one formula", bsde::MAX_FORMULA_SIZE),
         ("Paths for", bsde::MAX_PATHS),
         ("From Rust: values", bsde::MAX_NETWORK_SIZE),

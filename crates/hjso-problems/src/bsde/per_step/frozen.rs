@@ -4,7 +4,7 @@ use hjso::Frozen;
 
 use super::pass::Pass;
 use crate::bsde::Equation;
-use crate::bsde::random::{Purpose, Stream};
+use hjso_bsde::random::{Purpose, Stream};
 
 /// The fixed paths with their z. Since z does not depend on `u0`, this is also the frozen form.
 pub(super) struct FixedPaths {

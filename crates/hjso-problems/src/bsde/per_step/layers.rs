@@ -8,7 +8,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 
 use super::model::{EPSILON, PerUnit, Shape};
-use crate::bsde::lanes::{LANES, Lanes, vectorised};
+use hjso_bsde::lanes::{LANES, Lanes, vectorised};
 
 /// What the forward pass of one network leaves for the backward pass.
 #[derive(Clone)]

@@ -1,5 +1,6 @@
 //! The architecture of Han, Jentzen and E (2018): one network for each time step, with batch norm.
 
+mod formula;
 mod frozen;
 mod layers;
 mod model;

@@ -6,8 +6,8 @@ use std::ops::Range;
 use burn::module::{Module, Param, RunningState};
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
-use crate::bsde::random::{Purpose, Stream};
 use crate::bsde::{BsdeError, Equation, MAX_NETWORK_SIZE};
+use hjso_bsde::random::{Purpose, Stream};
 
 /// Batch norm's ε.
 pub(super) const EPSILON: f32 = 1e-6;
@@ -37,8 +37,10 @@ impl StepNetworks {
     /// If the equation has one step only, or the networks would pass [`MAX_NETWORK_SIZE`].
     pub fn new(equation: &Equation, u0: f64, seed: u64, device: &Device) -> Result<Self, BsdeError> {
         let shape = Shape::of(equation);
-        BsdeError::require(shape.networks > 0, "steps", || "must be at least 2 for one network per step".into())?;
-        BsdeError::limit("steps", "the size of one network per step", shape.len(), MAX_NETWORK_SIZE)?;
+        hjso_bsde::BsdeError::require(shape.networks > 0, "steps", || {
+            "must be at least 2 for one network per step".into()
+        })?;
+        hjso_bsde::BsdeError::limit("steps", "the size of one network per step", shape.len(), MAX_NETWORK_SIZE)?;
         let (stream, mut drawn) = (Stream::new(seed, Purpose::Weights), 0);
         let mut draw = |len: usize, from: &dyn Fn(f64, f64) -> f64| -> Vec<f32> {
             drawn += len;
@@ -56,7 +58,7 @@ impl StepNetworks {
         let weights = shape.widths.windows(2).map(glorot).collect();
         let mut per_unit = |from: &dyn Fn(f64, f64) -> f64| shape.widths.map(|width| stack(1, width, from));
         Ok(Self {
-            u0: vector(vec![BsdeError::single("u0", u0)?]),
+            u0: vector(vec![hjso_bsde::BsdeError::single("u0", u0)?]),
             weights,
             scales: per_unit(&|a, _| 0.1 + 0.4 * a).map(Param::from_tensor).into(),
             shifts: per_unit(&|a, b| 0.1 * (-2.0 * (1.0 - a).ln()).sqrt() * (TAU * b).cos())

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use super::layers::{Activations, Gradient, Network};
 use super::model::{MOMENTUM, PerUnit, Shape};
 use crate::bsde::Equation;
-use crate::bsde::formula::Variable;
-use crate::bsde::lanes::{LANES, Lanes, vectorised};
-use crate::bsde::paths::{Outcome, Paths, Recursion};
-use crate::bsde::random::Stream;
+use hjso_bsde::formula::Variable;
+use hjso_bsde::lanes::{LANES, Lanes, vectorised};
+use hjso_bsde::paths::{Outcome, Paths, Recursion};
+use hjso_bsde::random::Stream;
 
 /// A batch of paths, with all the memory that passes over it need.
 pub(super) struct Pass {

@@ -7,9 +7,9 @@ use super::frozen::{FixedPaths, Lent};
 use super::model::Shape;
 use super::pass::Pass;
 use super::tensor::{OnTensors, by_path};
-use crate::bsde::lanes::LANES;
-use crate::bsde::random::Stream;
 use crate::bsde::{BsdeError, Equation, MAX_BATCH_SIZE};
+use hjso_bsde::lanes::LANES;
+use hjso_bsde::random::Stream;
 
 /// The mean squared terminal mismatch of [`StepNetworks`] made for the same equation.
 ///
@@ -54,7 +54,7 @@ impl StepProblem {
 
     /// The same problem from plain tensor operations, for any backend. It draws the same paths.
     pub fn tensors(&self) -> impl Problem<StepNetworks> + use<> {
-        OnTensors::new(self)
+        OnTensors::new(&self.equation, self.seed, self.batch, self.fixed_paths)
     }
 
     /// The dW that a joint step draws for `batch`, by step, path and component.
@@ -65,12 +65,12 @@ impl StepProblem {
     }
 
     fn checked(&self, part: &'static str, paths: usize) -> Result<usize, BsdeError> {
-        BsdeError::require(paths > 0 && paths.is_multiple_of(LANES), part, || {
+        hjso_bsde::BsdeError::require(paths > 0 && paths.is_multiple_of(LANES), part, || {
             format!("must be a positive multiple of {LANES}, not {paths}")
         })?;
         // The hidden layers are ten wider than the dimension, which counts when that is small.
         let size = paths.saturating_mul((self.equation.dimension() + 10) * self.equation.steps());
-        BsdeError::limit(part, "the paths times the steps times the hidden width", size, MAX_BATCH_SIZE)?;
+        hjso_bsde::BsdeError::limit(part, "the paths times the steps times the hidden width", size, MAX_BATCH_SIZE)?;
         Ok(paths)
     }
 

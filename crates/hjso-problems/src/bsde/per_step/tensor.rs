@@ -9,11 +9,11 @@ use hjso::{Batch, Data, Frozen, Layout, Problem, Traits};
 use super::frozen::FixedPaths;
 use super::model::{EPSILON, MOMENTUM};
 use super::pass::{Pass, Tile};
-use super::{StepNetworks, StepProblem};
+use super::{StepNetworks, formula};
 use crate::bsde::Equation;
-use crate::bsde::formula::Variable;
-use crate::bsde::lanes::{LANES, Lanes};
-use crate::bsde::random::Stream;
+use hjso_bsde::formula::Variable;
+use hjso_bsde::lanes::{LANES, Lanes};
+use hjso_bsde::random::Stream;
 
 /// X does not depend on the networks, so paths are drawn on the CPU and only then become tensors.
 pub(super) struct OnTensors {
@@ -24,10 +24,9 @@ pub(super) struct OnTensors {
 }
 
 impl OnTensors {
-    pub fn new(problem: &StepProblem) -> Self {
-        let StepProblem { equation, seed, batch, fixed_paths, .. } = problem;
-        let (training, fixed) = (Pass::new(equation, *batch).into(), FixedPaths::new(equation, *fixed_paths, *seed));
-        Self { equation: equation.clone(), seed: *seed, training, fixed }
+    pub fn new(equation: &Equation, seed: u64, batch: usize, fixed_paths: usize) -> Self {
+        let (training, fixed) = (Pass::new(equation, batch).into(), FixedPaths::new(equation, fixed_paths, seed));
+        Self { equation: equation.clone(), seed, training, fixed }
     }
 
     /// u less the terminal value, for each path.
@@ -43,10 +42,10 @@ impl OnTensors {
         let first = model.z0.val().reshape([1, 1, d]).expand([1, paths, d]);
         let z = Tensor::cat(vec![first, model.forward(x.clone().narrow(0, 1, steps - 1), training)], 0);
         let gains = (z.clone() * increments).sum_dim(2);
-        let constants = equation.driver.constant_tensors(&u);
+        let constants = formula::constant_tensors(&equation.driver, &u);
         for step in 0..steps {
             let at_step = |all: &Tensor<3>| all.clone().narrow(0, step, 1).squeeze_dim::<2>(0);
-            let driver = equation.driver.tensor(&constants, |variable| match variable {
+            let driver = formula::tensor(&equation.driver, &constants, |variable| match variable {
                 Variable::T => u.full_like(equation.time(step)),
                 Variable::X => at_step(&x),
                 Variable::U => u.clone(),

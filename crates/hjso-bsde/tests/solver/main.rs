@@ -1,0 +1,5 @@
+//! The solver of `hjso bsde`, through its public API.
+
+mod closed_forms;
+mod runs;
+mod stating;
