@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Error;
-use crate::jacobian::weigh;
+use crate::likelihood::{Likelihood, Logistic, Poisson, Robust, Squares};
 
 /// A group of residual rows that are noisy measurements with one noise level.
 ///
@@ -23,12 +23,21 @@ pub struct Data {
     pub(crate) robust: Option<Robust>,
     pub(crate) name: Option<String>,
     weights: Option<Vec<f64>>,
+    observed: Option<Observed>,
+}
+
+/// What was seen, where the rows are predictions.
+#[derive(Clone, Debug, PartialEq)]
+enum Observed {
+    Counts(Poisson),
+    Classes(Poisson),
+    Outcomes(Logistic),
 }
 
 impl Data {
     /// These rows of the full residual, with a noise level to be estimated from the fit.
     pub fn rows(rows: Range<usize>) -> Self {
-        Self { rows, sigma: None, robust: None, name: None, weights: None }
+        Self { rows, sigma: None, robust: None, name: None, weights: None, observed: None }
     }
 
     /// The known standard deviation of the noise, after any weights. A fit that misses by more is reported.
@@ -46,13 +55,62 @@ impl Data {
         Self { robust: Some(robust), ..self }
     }
 
+    /// The rows are not residuals, but the logarithms of the means of these Poisson `counts`.
+    ///
+    /// Their loss is half the deviance, times any [`weights`](Self::weights); so too for outcomes and classes.
+    pub fn poisson(self, counts: impl Into<Vec<f64>>) -> Self {
+        Self { observed: Some(Observed::Counts(Poisson(counts.into()))), ..self }
+    }
+
+    /// The rows are the logits of these `outcomes`, which are 0 or 1, or shares of as many trials as their weights say.
+    pub fn logistic(self, outcomes: impl Into<Vec<f64>>) -> Self {
+        Self { observed: Some(Observed::Outcomes(Logistic(outcomes.into()))), ..self }
+    }
+
+    /// The rows are log-probabilities, as from `log_softmax`: for each of these `labels` in turn, one for each class.
+    pub fn classes(self, labels: &[usize]) -> Self {
+        let classes = self.rows.len().checked_div(labels.len()).unwrap_or(0);
+        // NaN marks a label that is no class, for the check to name.
+        let count = |label: usize, class: usize| if label < classes { f64::from(label == class) } else { f64::NAN };
+        let counts = labels.iter().flat_map(|&label| (0..classes).map(move |class| count(label, class))).collect();
+        Self { observed: Some(Observed::Classes(Poisson(counts))), ..self }
+    }
+
     /// What to call the group in warnings.
     pub fn named(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 
-    fn factor(&self, row: usize) -> f64 {
-        self.weights.as_ref().map_or(1.0, |weights| weights[row - self.rows.start]) / self.sigma.unwrap_or(1.0)
+    pub(crate) fn likelihood(&self) -> &dyn Likelihood {
+        match (&self.observed, &self.robust) {
+            (Some(Observed::Counts(counts) | Observed::Classes(counts)), _) => counts,
+            (Some(Observed::Outcomes(outcomes)), _) => outcomes,
+            (None, Some(robust)) => robust,
+            (None, None) => &Squares,
+        }
+    }
+
+    pub(crate) fn is_of_counts(&self) -> bool {
+        matches!(self.observed, Some(Observed::Counts(_)))
+    }
+
+    /// Whether the loss is half the sum of the squared rows.
+    pub(crate) fn is_plain(&self) -> bool {
+        let is_even = self.sigma.unwrap_or(1.0) == 1.0 && self.weights.iter().flatten().all(|&weight| weight == 1.0);
+        is_even && self.robust.is_none() && self.observed.is_none()
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row - self.rows.start])
+    }
+
+    /// The factor on a row before its loss is taken. A prediction has none, unless it is left out.
+    pub(crate) fn factor(&self, row: usize) -> f64 {
+        if self.observed.is_some() {
+            f64::from(self.weight(row) != 0.0)
+        } else {
+            self.weight(row) / self.sigma.unwrap_or(1.0)
+        }
     }
 
     /// The rows that are not left out.
@@ -60,7 +118,7 @@ impl Data {
         self.rows.clone().filter(|&row| self.factor(row) != 0.0)
     }
 
-    fn check(&self, residuals: usize) -> Result<(), Error> {
+    pub(crate) fn check(&self, residuals: usize) -> Result<(), Error> {
         let rows = &self.rows;
         Error::require(rows.start <= rows.end && rows.end <= residuals, "data", || {
             format!("the rows {rows:?} are not among the problem's {residuals} residuals")
@@ -72,87 +130,26 @@ impl Data {
                 return Err(Error::setting("data", format!("row {} has the weight {}", rows.start + k, weights[k])));
             }
         }
+        self.check_observed()?;
         self.sigma.map_or(Ok(()), |sigma| Error::require_positive("sigma", sigma))?;
         self.robust.map_or(Ok(()), |(Robust::Huber(k) | Robust::Cauchy(k))| Error::require_positive("robust", k))
     }
-}
 
-/// A loss that grows more slowly than the square beyond a threshold `k`.
-///
-/// The threshold is in units of the weighted residual: of `sigma`, where that is given.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Robust {
-    /// ½r² up to `k`, and linear beyond. With `k` = 1.345 it loses 5% of efficiency on normal noise.
-    Huber(f64),
-    /// ½k²·ln(1 + (r/k)²), which all but ignores far outliers. With `k` = 2.385 it loses 5% likewise.
-    Cauchy(f64),
-}
-
-impl Robust {
-    /// ρ(r), with its first and second derivatives.
-    #[doc(hidden)]
-    pub fn at(self, r: f64) -> [f64; 3] {
-        match self {
-            Self::Huber(k) if r.abs() <= k => [0.5 * r * r, r, 1.0],
-            Self::Huber(k) => [k * (r.abs() - 0.5 * k), k.copysign(r), 0.0],
-            Self::Cauchy(k) => {
-                let s = (r / k).powi(2);
-                [0.5 * k * k * s.ln_1p(), r / (1.0 + s), (1.0 - s) / (1.0 + s).powi(2)]
-            }
-        }
-    }
-}
-
-/// The checked data groups of a run.
-#[derive(Clone, Debug)]
-pub(crate) struct Weighting {
-    pub groups: Vec<Data>,
-    /// Each row's weight / sigma; empty where all are 1 and no loss is robust.
-    pub factors: Vec<f64>,
-}
-
-impl Weighting {
-    pub fn new(groups: Vec<Data>, residuals: usize) -> Result<Self, Error> {
-        groups.iter().try_for_each(|group| group.check(residuals))?;
-        let mut ranges: Vec<_> = groups.iter().map(|group| &group.rows).filter(|rows| !rows.is_empty()).collect();
-        ranges.sort_by_key(|rows| rows.start);
-        if let Some(pair) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
-            return Err(Error::setting("data", format!("the rows {:?} and {:?} overlap", pair[0], pair[1])));
-        }
-        let mut factors = Vec::new();
-        if groups.iter().any(|group| group.robust.is_some() || group.rows.clone().any(|row| group.factor(row) != 1.0)) {
-            factors.resize(residuals, 1.0);
-            for group in &groups {
-                group.rows.clone().for_each(|row| factors[row] = group.factor(row));
-            }
-        }
-        Ok(Self { groups, factors })
-    }
-
-    pub fn is_plain(&self) -> bool {
-        self.factors.is_empty()
-    }
-
-    /// Applies the weights alone.
-    pub fn weigh(&self, residuals: &mut [f64]) {
-        residuals.iter_mut().zip(&self.factors).for_each(|(r, factor)| *r = weigh(*factor, *r));
-    }
-
-    /// Replaces each residual by the one whose half square is its loss, so that least squares minimises Σρ.
-    /// `slopes` gets the derivative of each new residual by the old, or stays empty if all are 1.
-    pub fn transform(&self, residuals: &mut [f64], slopes: &mut Vec<f64>) {
-        self.weigh(residuals);
-        slopes.clone_from(&self.factors);
-        for group in &self.groups {
-            let Some(robust) = group.robust else { continue };
-            for row in group.rows.clone() {
-                let [loss, pull, _] = robust.at(residuals[row]);
-                if loss > 0.0 {
-                    residuals[row] = (2.0 * loss).sqrt().copysign(residuals[row]);
-                    slopes[row] *= pull / residuals[row];
-                }
-            }
-        }
+    fn check_observed(&self) -> Result<(), Error> {
+        let (seen, most, noun, rule) = match &self.observed {
+            None => return Ok(()),
+            Some(Observed::Counts(seen)) => (&seen.0, f64::MAX, "counts", "a count that is negative or not finite"),
+            Some(Observed::Classes(seen)) => (&seen.0, 1.0, "labels", "a label that is none of the classes"),
+            Some(Observed::Outcomes(seen)) => (&seen.0, 1.0, "outcomes", "an outcome that is not between 0 and 1"),
+        };
+        let rows = &self.rows;
+        Error::require(self.sigma.is_none() && self.robust.is_none(), "data", || {
+            format!("{noun} set their own noise, and take neither a sigma nor a robust loss")
+        })?;
+        Error::require(seen.len() == rows.len(), "data", || {
+            format!("the number of {noun} does not fit the rows {rows:?}")
+        })?;
+        let wrong = self.counted().find(|row| !(0.0..=most).contains(&seen[row - rows.start]));
+        wrong.map_or(Ok(()), |row| Err(Error::setting("data", format!("row {row} has {rule}"))))
     }
 }

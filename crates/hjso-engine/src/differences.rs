@@ -5,6 +5,7 @@
 //! shows the truncation error, the size of the first shows the rounding error, and the step moves to balance the two.
 
 use crate::jacobian::Stored;
+use crate::rounding::Rounding;
 use crate::space::Axis;
 use crate::{Stop, vector};
 
@@ -15,7 +16,9 @@ pub(crate) type Probe<'a> = dyn FnMut(usize, f64, &mut Vec<f64>) -> Result<(), S
 pub(crate) struct Differences<'a> {
     probe: &'a mut Probe<'a>,
     centre: &'a [f64],
+    /// The relative rounding of the variables.
     epsilon: f64,
+    rounding: Rounding,
     near: Vec<f64>,
     far: Vec<f64>,
 }
@@ -33,13 +36,13 @@ pub(crate) struct Column {
 const TRIES: usize = 12;
 
 impl<'a> Differences<'a> {
-    pub fn new(probe: &'a mut Probe<'a>, centre: &'a [f64], epsilon: f64) -> Self {
-        Self { probe, centre, epsilon, near: Vec::new(), far: Vec::new() }
+    pub fn new(probe: &'a mut Probe<'a>, centre: &'a [f64], epsilon: f64, rounding: Rounding) -> Self {
+        Self { probe, centre, epsilon, rounding, near: Vec::new(), far: Vec::new() }
     }
 
     /// The usual step for a value of this size.
     pub fn step_for(&self, size: f64) -> f64 {
-        self.epsilon.cbrt() * size
+        self.rounding.epsilon(self.epsilon).cbrt() * size
     }
 
     /// The derivative by `column`, from two more points within the bounds: one on each side where there is room.
@@ -95,13 +98,13 @@ impl<'a> Differences<'a> {
             }
             columns.push(found);
         }
-        let noise = self.epsilon * signal;
+        let noise = (self.epsilon * signal).max(self.rounding.norm);
         columns.into_iter().zip(variables).map(|(found, variable)| self.improve(found, variable, noise)).collect()
     }
 
     fn improve(&mut self, first: Column, variable: &(usize, f64, Axis), noise: f64) -> Result<Vec<f64>, Stop> {
         let (column, value, axis) = variable;
-        let attainable = self.epsilon.powf(2.0 / 3.0);
+        let attainable = self.rounding.epsilon(self.epsilon).powf(2.0 / 3.0);
         let (mut best, mut least) = (Vec::new(), f64::INFINITY);
         let (mut found, mut too_short, mut too_long) = (first, 0.0, f64::INFINITY);
         let mut ever_finite = false;

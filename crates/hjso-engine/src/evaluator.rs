@@ -1,10 +1,11 @@
 //! The one way to a problem: every evaluation is counted, checked and weighted here.
 
-use crate::data::Weighting;
 use crate::differences::Differences;
 use crate::jacobian::{Columns, Pullback, Sink, Stored};
+use crate::rounding::{self, Rounding};
 use crate::space::Space;
-use crate::{Batch, Jacobian, Objective, Stop, Traits, vector};
+use crate::weighting::{Residuals, Weighting};
+use crate::{Batch, Jacobian, Objective, Stop, Stopper, Traits, vector};
 
 /// The most entries of a Jacobian held at once (128 MiB).
 pub(crate) const MOST_STORED: usize = 1 << 24;
@@ -18,20 +19,10 @@ pub(crate) struct Evaluator<'a> {
     pub rows: usize,
     pub evaluations: u64,
     pub jacobians: u64,
-}
-
-/// The residual at one point, as least squares sees it.
-#[derive(Clone, Default)]
-pub(crate) struct Residuals {
-    pub entries: Vec<f64>,
-    /// The factor that weights and robust losses put on each row of the Jacobian, or none.
-    pub slopes: Vec<f64>,
-}
-
-impl Residuals {
-    pub fn cost(&self) -> f64 {
-        vector::cost(&self.entries)
-    }
+    /// Ends a Jacobian or a factorisation early. A single evaluation is never refused, since a stopped run needs its loss.
+    pub stopper: Stopper,
+    /// Measured by the first differences of each cycle and each analysis, so that a resumed run measures the same.
+    pub rounding: Option<Rounding>,
 }
 
 pub(crate) fn check_length(expected: usize, found: usize) -> Result<(), Stop> {
@@ -41,9 +32,10 @@ pub(crate) fn check_length(expected: usize, found: usize) -> Result<(), Stop> {
 impl Evaluator<'_> {
     /// The relative error to expect in a column of the Jacobian.
     pub fn accuracy(&self) -> f64 {
+        let epsilon = self.rounding.unwrap_or_default().epsilon(f64::EPSILON);
         match (self.space.is_single(), self.traits.is_exact()) {
             (false, true) => 1e-14,
-            (false, false) => 1e-9,
+            (false, false) => (2.0 * epsilon.powf(2.0 / 3.0)).max(1e-9),
             (true, true) => 1e-6,
             (true, false) => 5e-5,
         }
@@ -58,10 +50,9 @@ impl Evaluator<'_> {
     }
 
     pub fn residuals(&mut self, values: &[f64]) -> Result<Residuals, Stop> {
-        let mut out = Residuals { entries: Vec::with_capacity(self.rows), slopes: Vec::new() };
-        self.raw_residuals(values, &mut out.entries)?;
-        self.weighting.transform(&mut out.entries, &mut out.slopes);
-        Ok(out)
+        let mut rows = Vec::with_capacity(self.rows);
+        self.raw_residuals(values, &mut rows)?;
+        Ok(self.weighting.transform(rows))
     }
 
     pub fn loss(&mut self, values: &[f64]) -> Result<f64, Stop> {
@@ -135,13 +126,14 @@ impl Evaluator<'_> {
             return Ok(());
         }
         self.jacobians += 1;
-        let mut rows = Jacobian::new(columns, self.rows, factors, sink);
+        let stopper = self.stopper.clone();
+        let mut rows = Jacobian::new(columns, self.rows, factors, sink).stopped_by(&stopper);
         if self.traits.is_exact() {
             self.objective.jacobian(values, &mut rows);
-            check_length(self.rows, rows.pushed())
         } else {
-            self.differences(values, &mut rows)
+            self.differences(values, &mut rows)?;
         }
+        rows.end()
     }
 
     /// The Jacobian of a small block, whole.
@@ -155,6 +147,31 @@ impl Evaluator<'_> {
         Ok(stored)
     }
 
+    /// One of many evaluations for a derivative: it can be stopped, and rows that are left out are zero.
+    pub fn counted_rows(&mut self, values: &[f64], out: &mut Vec<f64>) -> Result<(), Stop> {
+        self.stopper.check()?;
+        self.raw_residuals(values, out)?;
+        out.iter_mut()
+            .zip(&self.weighting.factors)
+            .filter(|(_, factor)| **factor == 0.0)
+            .for_each(|(row, _)| *row = 0.0);
+        Ok(())
+    }
+
+    fn measure_rounding(&mut self, values: &[f64], centre: &[f64]) -> Result<Rounding, Stop> {
+        let (indices, epsilon) = (self.space.free_indices(), self.space.epsilon());
+        if self.rounding.is_none() && !indices.is_empty() {
+            let variables: Vec<_> = indices.iter().map(|&index| (values[index], self.space.axis(index))).collect();
+            let mut moved = values.to_vec();
+            let mut along = |point: &[f64], out: &mut Vec<f64>| {
+                indices.iter().zip(point).for_each(|(&index, &value)| moved[index] = value);
+                self.counted_rows(&moved, out)
+            };
+            self.rounding = Some(rounding::measure(&mut along, centre, &variables, epsilon)?);
+        }
+        Ok(self.rounding.unwrap_or_default())
+    }
+
     /// Differences yield whole columns, and sinks take rows. Beyond [`MOST_STORED`], time is spent to save memory: the
     /// columns are evaluated again for each window of rows.
     fn differences(&mut self, values: &[f64], out: &mut Jacobian<'_>) -> Result<(), Stop> {
@@ -164,19 +181,17 @@ impl Evaluator<'_> {
         // Weights are alike in size, so one that is near zero takes its step from the others.
         let typical = (others.iter().map(|v| v.1 * v.1).sum::<f64>() / others.len() as f64).sqrt();
         let typical = if typical > 0.0 { typical } else { 1.0 };
-        let left_out: Vec<usize> =
-            (0..self.weighting.factors.len()).filter(|&row| self.weighting.factors[row] == 0.0).collect();
-
+        let mut centre = Vec::new();
+        self.counted_rows(values, &mut centre)?;
+        let rounding = self.measure_rounding(values, &centre)?;
         let mut moved = values.to_vec();
         let mut probe = |column: usize, value: f64, out: &mut Vec<f64>| {
             moved[indices[column]] = value;
-            let outcome = self.raw_residuals(&moved, out);
+            let outcome = self.counted_rows(&moved, out);
             moved[indices[column]] = values[indices[column]];
-            outcome.map(|()| left_out.iter().for_each(|&row| out[row] = 0.0))
+            outcome
         };
-        let mut centre = Vec::new();
-        probe(0, values[indices[0]], &mut centre)?;
-        let mut differences = Differences::new(&mut probe, &centre, epsilon);
+        let mut differences = Differences::new(&mut probe, &centre, epsilon, rounding);
         let measured = differences.measured(&pois)?;
 
         let width = indices.len();

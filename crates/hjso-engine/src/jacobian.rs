@@ -1,6 +1,9 @@
 //! Streams the rows of a Jacobian from a problem to whatever consumes them, so that none need be stored.
 
-use crate::vector;
+use crate::{Stop, Stopper, vector};
+
+/// The rows between two looks at the stopper, each of which reads the clock.
+const UNCHECKED: usize = 64;
 
 /// The flat indices of a block, with the inverse map.
 #[derive(Clone, Debug)]
@@ -49,11 +52,32 @@ pub struct Jacobian<'a> {
     pushed: usize,
     scaled: Vec<f64>,
     pairs: Vec<(usize, f64)>,
+    stopper: Option<&'a Stopper>,
+    stop: Option<Stop>,
 }
 
 impl<'a> Jacobian<'a> {
     pub(crate) fn new(columns: &'a Columns, rows: usize, factors: &'a [f64], sink: &'a mut dyn Sink) -> Self {
-        Self { columns, rows, factors, sink, pushed: 0, scaled: Vec::new(), pairs: Vec::new() }
+        Self {
+            columns,
+            rows,
+            factors,
+            sink,
+            pushed: 0,
+            scaled: Vec::new(),
+            pairs: Vec::new(),
+            stopper: None,
+            stop: None,
+        }
+    }
+
+    pub(crate) fn stopped_by(self, stopper: &'a Stopper) -> Self {
+        Self { stopper: Some(stopper), ..self }
+    }
+
+    /// Whether the run is to stop. The remaining rows are then not needed, and may be left out.
+    pub fn is_stopped(&self) -> bool {
+        self.stopper.is_some_and(|stopper| stopper.stop().is_some())
     }
 
     /// The places in the flat values to differentiate by, ascending. There is at least one.
@@ -96,15 +120,25 @@ impl<'a> Jacobian<'a> {
         self.sink.sparse(row, &self.pairs);
     }
 
-    pub(crate) fn pushed(&self) -> usize {
-        self.pushed
+    /// Checks that every row has arrived.
+    pub(crate) fn end(&self) -> Result<(), Stop> {
+        match self.stop {
+            None if self.pushed == self.rows => Ok(()),
+            stop => {
+                let stop = stop.or_else(|| self.stopper.and_then(Stopper::stop));
+                Err(stop.unwrap_or(Stop::ResidualLength { expected: self.rows, found: self.pushed }))
+            }
+        }
     }
 
     /// Counts a row. Surplus rows reach no sink, and end the run when the count is checked.
     fn next_row(&mut self) -> Option<(usize, f64)> {
         let row = self.pushed;
         self.pushed += 1;
-        (row < self.rows).then(|| (row, self.factors.get(row).copied().unwrap_or(1.0)))
+        if self.pushed.is_multiple_of(UNCHECKED) && self.stop.is_none() {
+            self.stop = self.stopper.and_then(Stopper::stop);
+        }
+        (row < self.rows && self.stop.is_none()).then(|| (row, self.factors.get(row).copied().unwrap_or(1.0)))
     }
 }
 

@@ -35,11 +35,13 @@ pub mod file;
 mod jacobian;
 mod joint;
 mod layout;
+mod likelihood;
 mod linearisation;
 mod multistart;
 mod objective;
 mod poi;
 mod report;
+mod rounding;
 mod run;
 mod selective;
 mod settings;
@@ -51,12 +53,13 @@ mod svd;
 mod uncertainty;
 mod vector;
 mod watch;
+mod weighting;
 
 pub use batch::Batch;
 pub use block::Block;
 pub use checkpoint::Checkpoint;
 pub use control::{Control, Progress};
-pub use data::{Data, Robust};
+pub use data::Data;
 pub use engine::Snapshot;
 pub use error::{Error, Refusal};
 pub use jacobian::Jacobian;
@@ -66,6 +69,7 @@ pub use joint::{JointMethod, JointPhase, JointState, Supplied};
 #[doc(hidden)]
 pub use layout::Slot;
 pub use layout::{Layout, Precision};
+pub use likelihood::Robust;
 #[doc(hidden)]
 pub use multistart::multistart_of;
 pub use multistart::{Optimum, multistart};
@@ -83,4 +87,5 @@ pub use {
     svd::Svd,
     uncertainty::diagnose::quantile,
     uncertainty::entangled::{NullSpace, list},
+    uncertainty::propagation::Propagation,
 };

@@ -55,7 +55,7 @@ pub struct Report {
     pub status: Status,
     /// Why the run ended.
     pub stop: Stop,
-    /// The same, in words.
+    /// The same in words; or, where a result has settled but is doubtful, the first doubt.
     pub reason: String,
     /// The monitored loss of the model.
     #[serde(deserialize_with = "number")]
@@ -122,7 +122,8 @@ pub struct Uncertainty {
     /// The number of data rows, less what the whole model uses up to fit them.
     #[serde(deserialize_with = "number")]
     pub degrees_of_freedom: f64,
-    /// The noise level that the fit shows in each [`Data`](crate::Data) group, after its weights and `sigma`.
+    /// The noise level that the fit shows in each [`Data`](crate::Data) group: the standard deviation of a
+    /// residual of weight 1, in the units of the data. For counts and outcomes it is the ratio to the expected scatter.
     #[serde(deserialize_with = "numbers")]
     pub noise: Vec<f64>,
     /// How far an undamped Gauss–Newton step on all parameters would move each POI.
@@ -241,18 +242,20 @@ impl Report {
     /// status from becoming [`Status::Converged`].
     pub fn set_stop(&mut self, stop: Stop) {
         (self.stop, self.status, self.reason) = (stop, stop.status(), stop.to_string());
-        let flagged = self.parameters.values().flat_map(|poi| &poi.flags).any(|flag| *flag != Flag::AtBound);
-        if flagged && self.status == Status::Converged {
-            self.status = Status::Doubtful;
+        let is_flagged = |poi: &Estimate| poi.flags.iter().any(|flag| *flag != Flag::AtBound);
+        let flagged = self.parameters.iter().find(|(_, poi)| is_flagged(poi));
+        if let Some((name, _)) = flagged.filter(|_| self.status == Status::Converged) {
+            (self.status, self.reason) = (Status::Doubtful, format!("the data do not determine {name}"));
         }
     }
 
-    /// Adds a warning, which makes a converged result doubtful.
+    /// Adds a warning, which makes a converged result doubtful, and is then its reason.
     pub fn doubt(&mut self, why: impl Into<String>) {
-        self.warnings.push(why.into());
+        let why = why.into();
         if self.status == Status::Converged {
-            self.status = Status::Doubtful;
+            (self.status, self.reason) = (Status::Doubtful, why.clone());
         }
+        self.warnings.push(why);
     }
 
     /// Marks the result as failed, for this reason.

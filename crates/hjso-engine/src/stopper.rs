@@ -29,4 +29,8 @@ impl Stopper {
             self.superiors.iter().find_map(Self::stop)
         }
     }
+
+    pub(crate) fn check(&self) -> Result<(), Stop> {
+        self.stop().map_or(Ok(()), Err)
+    }
 }

@@ -3,11 +3,11 @@
 use std::time::Instant;
 
 use super::state::{Settling, State};
-use crate::data::Weighting;
 use crate::evaluator::Evaluator;
 use crate::joint::{JointMethod, JointState};
 use crate::selective::Ladder;
 use crate::space::Space;
+use crate::weighting::Weighting;
 use crate::{Data, Error, Joint, Layout, Objective, Phase, Quantity, Record, Settings, Stop, Work, vector};
 
 pub(crate) struct Engine<'a> {
@@ -62,7 +62,17 @@ impl<'a> Engine<'a> {
         })?;
         let names = space.interest.iter().map(|poi| poi.name.clone()).collect();
         let count = space.interest.len();
-        let evaluator = Evaluator { objective, traits, space, weighting, rows, evaluations: 0, jacobians: 0 };
+        let evaluator = Evaluator {
+            objective,
+            traits,
+            space,
+            weighting,
+            rows,
+            evaluations: 0,
+            jacobians: 0,
+            stopper: Default::default(),
+            rounding: None,
+        };
         let ladder = Ladder::new(&settings.block, &layout, &evaluator)?;
         let state = State {
             values,
@@ -109,14 +119,14 @@ impl<'a> Engine<'a> {
     }
 
     /// Takes the present values, whose raw residuals are given, as the start.
-    fn begin(&mut self, mut residuals: Vec<f64>, started: Instant) {
-        self.evaluator.weighting.transform(&mut residuals, &mut Vec::new());
+    fn begin(&mut self, rows: Vec<f64>, started: Instant) {
+        let residuals = self.evaluator.weighting.transform(rows);
         let loss = self.evaluator.loss(&self.state.values);
         self.state.loss = loss.unwrap_or(f64::NAN);
-        self.state.first = [self.state.loss, vector::cost(&residuals)];
+        self.state.first = [self.state.loss, residuals.cost()];
         self.state.ended = match loss {
             Err(stop) => Some(stop),
-            Ok(_) if !vector::all_finite(&residuals) => Some(Stop::non_finite(Quantity::Residual)),
+            Ok(_) if !vector::all_finite(&residuals.entries) => Some(Stop::non_finite(Quantity::Residual)),
             Ok(loss) => (!loss.is_finite()).then_some(Stop::non_finite(Quantity::Loss)),
         };
         self.state.seconds += started.elapsed().as_secs_f64();

@@ -22,7 +22,7 @@ impl<'a> Engine<'a> {
         if self.stop.is_some() {
             return self.stop;
         }
-        self.analysis = None;
+        (self.analysis, self.evaluator.rounding, self.evaluator.stopper) = (None, None, control.stopper());
         let start = self.mark();
         match self.phases(&start.state, control) {
             Ok(()) => self.stop = self.end(),

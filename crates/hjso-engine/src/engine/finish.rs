@@ -50,11 +50,20 @@ impl Engine<'_> {
         }
         // Whoever stops a run wants it to end now, and the analysis can take as long as a cycle.
         let hurried = matches!(report.stop, Stop::Interrupted | Stop::TimeLimit);
+        // A request is for an end to the cycles, and has been met.
+        self.evaluator.stopper =
+            if control.stop() == Some(Stop::Requested) { Default::default() } else { control.stopper() };
         let analysis = match self.analysis.take() {
             _ if hurried => return Err("the run was stopped before it had settled".into()),
             _ if !self.settings.uncertainty => Err("they were not asked for".to_owned()),
             Some(analysis) => Ok(analysis),
-            None => analyse(&mut self.evaluator, &self.state.point()).unwrap_or_else(|stop| Err(stop.to_string())),
+            None => analyse(&mut self.evaluator, &self.state.point()).unwrap_or_else(|stop| {
+                if stop.is_external() {
+                    // Without its checks, the result cannot be called converged.
+                    report.set_stop(stop);
+                }
+                Err(stop.to_string())
+            }),
         };
         let analysis =
             analysis.inspect_err(|_| diagnose::unused_alone(&mut self.evaluator, &self.state.values, report))?;

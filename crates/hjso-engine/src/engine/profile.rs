@@ -93,7 +93,7 @@ impl Profile<'_, '_, '_> {
             previous = held.state.loss;
             if self.control.stop().is_some() {
                 return None;
-            } else if held.cycle(&mut Control::new()).is_some() {
+            } else if held.cycle(&mut Control::new().stopped_by(self.control.stopper())).is_some() {
                 break;
             }
         }

@@ -8,10 +8,14 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use super::wide::{Factor, Linearised};
 use crate::evaluator::MOST_STORED;
 use crate::jacobian::{Sink, Stored};
-use crate::vector;
+use crate::{Stopper, vector};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
 
 /// Enough rows for the product to run at full speed, and few enough to stay in cache.
 const CHUNK: usize = 256;
+/// The columns that are factorised between two looks at the stopper: about a second's work in the widest block.
+const PANEL: usize = 512;
 
 pub(crate) struct Normal {
     width: usize,
@@ -24,6 +28,7 @@ pub(crate) struct Normal {
     residuals: Vec<f64>,
     /// J itself, up to a fixed size, to correct steps with.
     kept: Option<Stored>,
+    stopper: Stopper,
 }
 
 /// Threads pay only on products larger than this many columns.
@@ -31,10 +36,25 @@ pub(super) fn parallelism(width: usize) -> Par {
     if width >= 400 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
+/// Adds `factor`·`columns`·`columns`ᵀ to the lower triangle of `sum`.
+fn add_square(sum: MatMut<'_, f64>, columns: MatRef<'_, f64>, factor: f64) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    matmul(sum, lower, Accum::Add, columns, full, columns.transpose(), full, factor, parallelism(columns.nrows()));
+}
+
 impl Normal {
-    pub fn new(width: usize) -> Self {
+    pub fn new(width: usize, stopper: Stopper) -> Self {
         let (gram, factor) = (Mat::zeros(width, width), Mat::zeros(width, width));
-        Self { width, gram, factor, chunk: Vec::new(), gradient: vec![0.0; width], residuals: Vec::new(), kept: None }
+        Self {
+            width,
+            gram,
+            factor,
+            chunk: Vec::new(),
+            gradient: vec![0.0; width],
+            residuals: Vec::new(),
+            kept: None,
+            stopper,
+        }
     }
 
     /// Adds the waiting rows to JᵀJ, and returns its diagonal.
@@ -52,9 +72,13 @@ impl Normal {
 
     /// Adds whole rows to JᵀJ from where they lie.
     pub fn add_rows(&mut self, rows: &[f64]) {
-        let rows = MatRef::from_column_major_slice(rows, self.width, rows.len() / self.width);
-        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        matmul(self.gram.as_mut(), lower, Accum::Add, rows, full, rows.transpose(), full, 1.0, parallelism(self.width));
+        for rows in rows.chunks(2 * CHUNK * self.width).take_while(|_| self.stopper.stop().is_none()) {
+            add_square(
+                self.gram.as_mut(),
+                MatRef::from_column_major_slice(rows, self.width, rows.len() / self.width),
+                1.0,
+            );
+        }
     }
 
     /// Factorises JᵀJ + diag(`damping`), with the identity in place of each row and column whose damping is infinite.
@@ -70,11 +94,19 @@ impl Normal {
             }
         }
         let par = parallelism(self.width);
-        let mut memory = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(self.width, par, Default::default()));
-        let stack = MemStack::new(&mut memory);
-        factor::cholesky_in_place(self.factor.as_mut(), Default::default(), par, stack, Default::default())
-            .ok()
-            .map(drop)
+        let mut memory = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(PANEL, par, Default::default()));
+        let mut left = self.factor.as_mut();
+        while left.nrows() > 0 {
+            self.stopper.check().ok()?;
+            let width = left.nrows().min(PANEL);
+            let (mut corner, _, mut below, mut rest) = left.split_at_mut(width, width);
+            let stack = MemStack::new(&mut memory);
+            factor::cholesky_in_place(corner.rb_mut(), Default::default(), par, stack, Default::default()).ok()?;
+            solve_lower_triangular_in_place(corner.rb(), below.rb_mut().transpose_mut(), par);
+            add_square(rest.rb_mut(), below.rb(), -1.0);
+            left = rest;
+        }
+        Some(())
     }
 
     pub fn solve(&self, sides: MatMut<'_, f64>) {

@@ -28,6 +28,8 @@ impl Rung {
         let kind = if width == pois { BlockKind::Interest } else { kind };
         // The POIs alone stay on QR however many rows there are: their Jacobian is no larger than a few residuals.
         let small = width <= MOST_SMALL && (width == pois || width * evaluator.rows <= MOST_STORED / 8);
+        // The crate for small blocks takes the sum of the squares for the loss.
+        let small = small && !evaluator.weighting.has_predictions();
         let solver = match (evaluator.traits.is_sparse, small) {
             (true, _) if width > pois => Solver::SparseQr,
             (_, true) => Solver::Qr,

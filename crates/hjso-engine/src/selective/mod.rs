@@ -2,8 +2,10 @@
 
 mod compressed;
 mod dense;
+mod fronts;
 mod gram;
 mod ladder;
+mod multifrontal;
 mod phase;
 mod reduced;
 mod region;

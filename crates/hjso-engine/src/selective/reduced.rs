@@ -3,9 +3,10 @@
 use super::phase::SelectivePhase;
 use super::small::{self, Limits, Reduced};
 use crate::differences::{Differences, assemble};
-use crate::evaluator::{Evaluator, Residuals, check_length};
+use crate::evaluator::{Evaluator, check_length};
 use crate::jacobian::{Columns, Stored};
 use crate::space::Axis;
+use crate::weighting::Residuals;
 use crate::{Frozen, Stop, vector};
 
 /// Fits the free POIs, `point`, on the frozen form; or returns `None` if the problem has none.
@@ -86,7 +87,8 @@ impl Reduced for Form<'_> {
             self.interest[self.free[column]] = value;
             self.evaluate(out)
         };
-        let columns = Differences::new(&mut probe, &residuals.entries, f64::EPSILON).measured(&variables)?;
+        let columns =
+            Differences::new(&mut probe, &residuals.entries, f64::EPSILON, Default::default()).measured(&variables)?;
         Ok(assemble(&columns, rows))
     }
 

@@ -8,9 +8,9 @@ use std::cell::RefCell;
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, storage::Owned};
 
-use crate::evaluator::Residuals;
 use crate::jacobian::Stored;
 use crate::space::{Axis, LOG_STEP};
+use crate::weighting::Residuals;
 use crate::{Quantity, Stop, vector};
 
 /// A residual as a function of the block alone.

@@ -12,12 +12,17 @@ impl SelectivePhase<'_, '_, '_> {
     /// `damping` carries μ from one phase of a wide block to the next; zero stands for none yet.
     pub fn run(&mut self, rung: &Rung, use_frozen: bool, damping: &mut f64) -> Result<(), Stop> {
         let axes: Vec<Axis> = rung.columns.indices.iter().map(|&index| self.evaluator.space.axis(index)).collect();
+        let stopper = self.evaluator.stopper.clone();
         match rung.solver {
             _ if axes.is_empty() => Ok(()),
             _ if self.evaluator.objective.linearisation().is_some() => region::minimise(self, &rung.columns),
             Solver::Qr => self.small(rung, &axes, use_frozen && rung.kind == BlockKind::Interest),
-            Solver::Cholesky => wide::minimise(self, &rung.columns, &axes, &mut Normal::new(axes.len()), damping),
-            Solver::SparseQr => wide::minimise(self, &rung.columns, &axes, &mut Sparse::new(axes.len()), damping),
+            Solver::Cholesky => {
+                wide::minimise(self, &rung.columns, &axes, &mut Normal::new(axes.len(), stopper), damping)
+            }
+            Solver::SparseQr => {
+                wide::minimise(self, &rung.columns, &axes, &mut Sparse::new(axes.len(), stopper), damping)
+            }
         }
     }
 

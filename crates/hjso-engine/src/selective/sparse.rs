@@ -1,15 +1,14 @@
 //! Sparse QR of the damped Jacobian. Unlike the normal equations, it does not square the condition number, which a fine
 //! basis under a high weight cannot afford. Where rows are wide, a [`Gram`] is tried first.
 
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::sparse::linalg::SupernodalThreshold;
-use faer::sparse::linalg::qr::{QrRef, QrSymbolicParams, SymbolicQr, factorize_symbolic_qr};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
-use super::compressed::{Compressed, reserve};
+use super::compressed::Compressed;
+use super::fronts::Plan;
 use super::gram::Gram;
+use super::multifrontal::Qr;
 use super::wide::{Factor, Linearised};
+use crate::Stopper;
 use crate::jacobian::Sink;
 
 /// The mean number of entries in a row from which the normal equations are worth a try.
@@ -20,27 +19,25 @@ pub(crate) struct Sparse {
     jacobian: Compressed,
     residuals: Vec<f64>,
     norms: Vec<f64>,
-    /// The transpose of [J; I], with each of J's columns scaled to length one, and the damping's entry last.
+    /// The pattern of [J; I] by columns, each with the damping's entry last.
     stacked: Compressed,
-    /// The ordering, which is kept for as long as the pattern stays the same.
-    symbolic: Option<SymbolicQr<usize>>,
+    /// Both keep their ordering for as long as the pattern stays the same.
+    qr: Option<Qr>,
     gram: Option<Gram>,
-    factor_indices: Vec<usize>,
-    factor_entries: Vec<f64>,
+    stopper: Stopper,
 }
 
 impl Sparse {
-    pub fn new(width: usize) -> Self {
+    pub fn new(width: usize, stopper: Stopper) -> Self {
         Self {
             width,
             jacobian: Compressed::new(),
             residuals: Vec::new(),
             norms: Vec::new(),
             stacked: Compressed::new(),
-            symbolic: None,
+            qr: None,
             gram: None,
-            factor_indices: Vec::new(),
-            factor_entries: Vec::new(),
+            stopper,
         }
     }
 
@@ -57,66 +54,52 @@ impl Sparse {
         }
         (0..self.width).for_each(|column| starts[column + 1] += starts[column] + 1);
         self.norms = diagonal.iter().map(|&d| if d > 0.0 { f64::sqrt(d) } else { 1.0 }).collect();
-        let (mut rows, mut entries) = (vec![0; starts[self.width]], vec![0.0; starts[self.width]]);
+        let mut rows = vec![0; starts[self.width]];
         let mut next = starts.clone();
         for (row, pairs) in self.jacobian.rows().enumerate() {
-            for (column, entry) in pairs {
-                (rows[next[column]], entries[next[column]]) = (row, entry / self.norms[column]);
+            for (column, _) in pairs {
+                rows[next[column]] = row;
                 next[column] += 1;
             }
         }
         (0..self.width).for_each(|column| rows[next[column]] = self.height() + column);
         let is_new = (&starts, &rows) != (&self.stacked.starts, &self.stacked.columns);
-        self.stacked = Compressed { starts, columns: rows, entries };
+        self.stacked = Compressed { starts, columns: rows, entries: Vec::new() };
         if is_new {
             let is_wide = self.jacobian.entries.len() >= WIDE_ROW * self.height();
-            (self.symbolic, self.gram) = (None, is_wide.then(|| Gram::new(&self.jacobian, &self.stacked)).flatten());
+            (self.qr, self.gram) = (None, is_wide.then(|| Gram::new(&self.jacobian, &self.stacked)).flatten());
         }
         self.gram.iter_mut().for_each(|gram| gram.fill(&self.jacobian, &self.stacked, &self.norms));
         diagonal
     }
 
-    /// Factorises J with `damping`, to solve for up to `sides` right-hand sides at once.
-    pub fn factorise<'s>(&'s mut self, damping: &'s [f64], sides: usize) -> Option<Factorised<'s>> {
-        let (height, Compressed { starts, columns: rows, entries }) = (self.height(), &self.stacked);
-        let (jacobian, residuals, norms) = (&self.jacobian, &self.residuals, &self.norms);
-        if let Some(gram) = &mut self.gram
-            && gram.factorise(jacobian, norms, damping).is_some()
-        {
-            return Some(Factorised { method: Method::Gram(gram), jacobian, residuals, norms, damping });
+    /// Factorises J with `damping`. `None` if that takes more memory than there is, or is stopped.
+    pub fn factorise<'s>(&'s mut self, damping: &'s [f64]) -> Option<Factorised<'s>> {
+        let is_squared =
+            self.gram.as_mut().is_some_and(|gram| gram.factorise(&self.jacobian, &self.norms, damping).is_some());
+        if !is_squared {
+            self.factorise_by_qr(damping)?;
         }
-        let mut entries = entries.clone();
-        for (column, damping) in damping.iter().enumerate() {
-            let (last, others) = entries[starts[column]..starts[column + 1]].split_last_mut()?;
-            *last = damping.sqrt() / self.norms[column];
-            if !damping.is_finite() {
-                others.fill(0.0);
-                *last = 1.0;
-            }
+        let method = if is_squared { Method::Gram(self.gram.as_mut()?) } else { Method::Qr(self.qr.as_ref()?) };
+        Some(Factorised { method, jacobian: &self.jacobian, residuals: &self.residuals, norms: &self.norms, damping })
+    }
+
+    pub fn factorise_by_qr(&mut self, damping: &[f64]) -> Option<()> {
+        if self.qr.is_none() {
+            self.qr = Some(Qr::new(Plan::new(&self.jacobian, &self.stacked)?));
         }
-        let pattern = SymbolicSparseColMatRef::new_checked(height + self.width, self.width, starts, None, rows);
-        if self.symbolic.is_none() {
-            // The simplicial method drags every surplus row along to the last column, which is quadratic on a long band.
-            let method = QrSymbolicParams {
-                supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
-                ..Default::default()
-            };
-            self.symbolic = Some(factorize_symbolic_qr(pattern, method).ok()?);
-        }
-        let symbolic = self.symbolic.as_ref()?;
-        reserve(&mut self.factor_indices, symbolic.len_idx())?;
-        reserve(&mut self.factor_entries, symbolic.len_val())?;
-        // Fronts are narrow unless the factor is dense, and threads only slow narrow ones down.
-        let par = super::dense::parallelism(symbolic.len_val() / (height + self.width));
-        let scratch = StackReq::any_of(&[
-            symbolic.factorize_numeric_qr_scratch::<f64>(par, Default::default()),
-            symbolic.solve_in_place_scratch::<f64>(sides, Par::Seq),
-        ]);
-        let mut memory = MemBuffer::try_new(scratch).ok()?;
-        let (stack, matrix) = (MemStack::new(&mut memory), SparseColMatRef::new(pattern, &entries));
-        let (indices, values) = (&mut self.factor_indices, &mut self.factor_entries);
-        let qr = symbolic.factorize_numeric_qr(indices, values, matrix, par, stack, Default::default());
-        Some(Factorised { method: Method::Qr(qr, memory), jacobian, residuals, norms, damping })
+        let scaled = |(norm, damping): (&f64, &f64)| {
+            if damping.is_finite() { (norm.recip(), damping.sqrt() / norm) } else { (0.0, 1.0) }
+        };
+        let (scales, damping): (Vec<_>, Vec<_>) = self.norms.iter().zip(damping).map(scaled).unzip();
+        self.qr.as_mut()?.factorise(&self.jacobian, &scales, &damping, &self.stopper)
+    }
+
+    /// J·(JᵀJ)⁻¹·`side`, after [`factorise_by_qr`](Self::factorise_by_qr).
+    pub fn influence(&self, side: &[f64]) -> Option<Vec<f64>> {
+        let unscaled = |x: &[f64]| x.iter().zip(&self.norms).map(|(x, norm)| x / norm).collect::<Vec<_>>();
+        let x = unscaled(&self.qr.as_ref()?.solve_normal(&unscaled(side)));
+        Some(self.jacobian.rows().map(|row| row.map(|(column, entry)| entry * x[column]).sum()).collect())
     }
 
     pub fn replay(&self, sink: &mut dyn Sink) {
@@ -167,12 +150,12 @@ impl Linearised for Sparse {
     }
 
     fn factor<'s>(&'s mut self, damping: &'s [f64]) -> Option<Box<dyn Factor + 's>> {
-        Some(Box::new(self.factorise(damping, 1)?))
+        Some(Box::new(self.factorise(damping)?))
     }
 }
 
 enum Method<'s> {
-    Qr(QrRef<'s, usize, f64>, MemBuffer),
+    Qr(&'s Qr),
     Gram(&'s mut Gram),
 }
 
@@ -187,32 +170,23 @@ pub(crate) struct Factorised<'s> {
 impl Factorised<'_> {
     /// For each column b of `sides`, the x that minimises ‖Jx − b‖² + Σ damping·x². Infinite damping holds x at zero.
     pub fn least_squares(&mut self, sides: MatRef<'_, f64>) -> Mat<f64> {
-        self.within(sides, 1e-12)
+        let sides = sides.col_iter().map(|side| side.iter().copied().collect::<Vec<_>>());
+        let solved: Vec<_> = sides.map(|side| self.nearest(&side, 1e-12)).collect();
+        Mat::from_fn(self.norms.len(), solved.len(), |k, side| solved[side][k])
     }
 
-    fn within(&mut self, sides: MatRef<'_, f64>, accuracy: f64) -> Mat<f64> {
-        let (qr, memory) = match &mut self.method {
-            Method::Qr(qr, memory) => (qr, memory),
-            Method::Gram(gram) => {
-                let sides = sides.col_iter().map(|side| side.iter().copied().collect::<Vec<_>>());
-                let solved: Vec<_> = sides.map(|side| gram.least_squares(self.jacobian, &side, accuracy)).collect();
-                return Mat::from_fn(self.norms.len(), solved.len(), |k, side| solved[side][k]);
+    fn nearest(&mut self, side: &[f64], accuracy: f64) -> Vec<f64> {
+        match &mut self.method {
+            Method::Gram(gram) => gram.least_squares(self.jacobian, side, accuracy),
+            Method::Qr(qr) => {
+                let solved = qr.least_squares(side).into_iter().zip(self.norms).zip(self.damping);
+                solved.map(|((x, norm), damping)| if damping.is_finite() { x / norm } else { 0.0 }).collect()
             }
-        };
-        let mut solved = Mat::zeros(sides.nrows() + self.norms.len(), sides.ncols());
-        solved.as_mut().subrows_mut(0, sides.nrows()).copy_from(sides);
-        // On rare patterns, faer 0.24 loses count of its Householder blocks and panics. That costs a step, not the run.
-        let solve = || qr.solve_in_place_with_conj(Conj::No, solved.as_mut(), Par::Seq, MemStack::new(memory));
-        if std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve)).is_err() {
-            solved.fill(f64::NAN);
         }
-        let unscaled =
-            |k: usize, side: usize| if self.damping[k].is_finite() { solved[(k, side)] / self.norms[k] } else { 0.0 };
-        Mat::from_fn(self.norms.len(), sides.ncols(), unscaled)
     }
 
     fn solve(&mut self, side: &[f64]) -> Vec<f64> {
-        self.within(MatRef::from_column_major_slice(side, side.len(), 1), 1e-4).col_as_slice(0).to_vec()
+        self.nearest(side, 1e-4)
     }
 }
 
@@ -226,5 +200,38 @@ impl Factor for Factorised<'_> {
         let side: Vec<f64> =
             rows.map(|(row, reached)| row.map(|(column, entry)| entry * step[column]).sum::<f64>() - reached).collect();
         Some(self.solve(&side))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    use super::*;
+
+    #[test]
+    fn qr_agrees_with_dense_normal_equations_on_random_patterns() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+        for case in 0..300 {
+            // From almost empty to dense, with fronts narrower and wider than a panel.
+            let (height, width) = (rng.random_range(1..160), rng.random_range(1..if case % 5 == 0 { 120 } else { 30 }));
+            let density = [0.02, 0.06, 0.15, 0.5][case % 4];
+            let dense = DMatrix::from_fn(height, width, |_, _| {
+                if rng.random_bool(density) { rng.random_range(-1.0..1.0) } else { 0.0 }
+            });
+            let side = DVector::from_fn(height, |_, _| rng.random_range(-1.0..1.0));
+            let mut sparse = Sparse::new(width, Stopper::default());
+            dense.row_iter().enumerate().for_each(|(k, row)| sparse.dense(k, &row.iter().copied().collect::<Vec<_>>()));
+            sparse.diagonal();
+            sparse.gram = None;
+            let damping = vec![0.01; width];
+            let found = sparse.factorise(&damping).unwrap().nearest(side.as_slice(), 0.0);
+            let normal = (dense.tr_mul(&dense) + DMatrix::identity(width, width) * 0.01).cholesky().unwrap();
+            let expected = normal.solve(&dense.tr_mul(&side));
+            assert!((DVector::from_vec(found) - &expected).amax() < 1e-10, "case {case}");
+            let influence = DVector::from_vec(sparse.influence(expected.as_slice()).unwrap());
+            assert!((influence - &dense * normal.solve(&expected)).amax() < 1e-8, "case {case}");
+        }
     }
 }

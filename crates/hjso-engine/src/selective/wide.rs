@@ -1,9 +1,9 @@
 //! Levenberg–Marquardt for wide blocks, over a dense or a sparse factorisation.
 
 use super::phase::SelectivePhase;
-use crate::evaluator::Residuals;
 use crate::jacobian::{Columns, Sink};
 use crate::space::Axis;
+use crate::weighting::Residuals;
 use crate::{Quantity, Stop, vector};
 
 /// The least-squares problem linearised at one point. It is filled as a [`Sink`], between `begin` and `end`.
@@ -139,6 +139,7 @@ impl Iteration<'_, '_, '_, '_> {
             mu *= growth;
             growth *= 2.0;
         }
+        self.phase.watch.check()?;
         // Next time the point will have moved, so what failed here says little.
         *damping = mu.min(L::DAMPING[0]);
         Ok(None)
@@ -184,7 +185,8 @@ impl Iteration<'_, '_, '_, '_> {
         let mut trial = Trial { values, residuals, predicted, gain, curvature, shortened: share < 1.0, lost };
         // Stiff equations make narrow, curved valleys, which a straight step leaves however good its direction is.
         for _ in 0..MOST_BENDS {
-            if trial.gain >= 0.9 * predicted || !trial.gain.is_finite() || lost {
+            // Working residuals of predictions have another scale at each point, and so show no bend.
+            if trial.residuals.loss.is_some() || trial.gain >= 0.9 * predicted || !trial.gain.is_finite() || lost {
                 break;
             }
             let Some(mut bent) = factor.bent(&step, &trial.residuals.entries).filter(|bent| vector::all_finite(bent))

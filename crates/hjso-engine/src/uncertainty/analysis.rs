@@ -2,12 +2,19 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::eliminate;
+use super::decompose::{Decomposition, Kept, decompose};
 use super::noise::{self, Noise};
+use super::{eliminate, linear};
 use crate::evaluator::Evaluator;
-use crate::jacobian::Columns;
-use crate::svd::Svd;
+use crate::jacobian::{Columns, weigh};
+use crate::weighting::Residuals;
 use crate::{Quantity, Stop, vector};
+
+/// A logit, or the logarithm of a mean, that is uncertain by more than this has run off to where its loss is flat.
+const MOST_LOG_CHANGE: f64 = 10.0;
+
+/// Even an exact Jacobian carries the error of whatever solver is behind it.
+const LEAST_SINGULAR: f64 = 1e-9;
 
 /// Where a run stands.
 pub(crate) struct Point<'p> {
@@ -69,16 +76,16 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Resul
         return Ok(Err(why));
     }
     let (values, rows) = (state.values, evaluator.rows);
+    evaluator.rounding = None;
     let mut residuals = Vec::new();
     evaluator.raw_residuals(values, &mut residuals)?;
-    evaluator.weighting.weigh(&mut residuals);
+    let Residuals { entries: mut residuals, slopes: factors, .. } = evaluator.weighting.standardise(residuals);
     if !vector::all_finite(&residuals) {
         return Err(Stop::non_finite(Quantity::Residual));
     }
     if evaluator.weighting.is_plain() && !is_least_squares(state, vector::cost(&residuals), evaluator.space.epsilon()) {
         return Ok(Err("the loss is not a multiple of the sum of the squared residuals".into()));
     }
-    let factors = evaluator.weighting.factors.clone();
     let free = Columns::new(evaluator.space.free_indices(), values.len());
     let jacobian = evaluator.stored_jacobian(values, &free, &factors)?;
     if !vector::all_finite(&jacobian.entries) {
@@ -119,7 +126,25 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Resul
             kept.push(Kept { poi: k, column, left });
         }
     }
-    let Some(Decomposition { basis, inverse, null }) = decompose(&projected, &kept, count, accuracy) else {
+    let mut parts = decompose(&projected, &kept, count, [accuracy, LEAST_SINGULAR]);
+    let is_lost = |k: usize| parts.as_ref().is_some_and(|parts| parts.null[(k, k)] > accuracy.sqrt().max(1e-4));
+    let suspects: Vec<&Kept> = kept.iter().filter(|kept| is_lost(kept.poi)).collect();
+    // POIs that are only far from their origin, as in a line against milliseconds since 1970, look alike to nine digits
+    // and more. Where they enter linearly, their columns can be had to the last digit, which tells.
+    if evaluator.space.rest.is_empty() && !suspects.is_empty() {
+        let pois: Vec<usize> = suspects.iter().map(|kept| kept.poi).collect();
+        if let Some(columns) = linear::columns(evaluator, values, &factors, &pois)? {
+            for (kept, column) in suspects.iter().zip(columns) {
+                projected
+                    .column_mut(kept.column)
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(to, from)| *to = from / active[kept.column].1);
+            }
+            parts = decompose(&projected, &kept, count, [100.0 * evaluator.space.epsilon(), 0.0]);
+        }
+    }
+    let Some(Decomposition { basis, inverse, null }) = parts else {
         return Ok(Err("the Jacobian has no singular value decomposition".into()));
     };
     for k in (0..count).filter(|&k| null[(k, k)] > accuracy.sqrt().max(1e-4)) {
@@ -138,7 +163,7 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Resul
         // An error far above the value is either a value near zero, which is fine, or a plateau. Moving the POI tells.
         if error > 1e3 * values[poi.index].abs()
             && error > 1e-6 * state.sizes[k]
-            && !is_linear(evaluator, values, k, error, &active)?
+            && !is_linear(evaluator, values, &factors, k, error, &active)?
         {
             analysis.roles[k] = Role::Vague;
         } else {
@@ -152,6 +177,7 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Resul
 fn is_linear(
     evaluator: &mut Evaluator<'_>,
     values: &[f64],
+    factors: &[f64],
     k: usize,
     error: f64,
     norms: &[(usize, f64)],
@@ -164,7 +190,10 @@ fn is_linear(
         moved[poi.index] = poi.axis.admit(values[poi.index] + step);
         evaluator.raw_residuals(&moved, &mut there)?;
         there.iter_mut().zip(&here).for_each(|(there, here)| *there -= here);
-        evaluator.weighting.weigh(&mut there);
+        if evaluator.weighting.has_predictions() && vector::largest(&there) > MOST_LOG_CHANGE {
+            return Ok(false);
+        }
+        there.iter_mut().zip(factors).for_each(|(change, factor)| *change = weigh(*factor, *change));
         let (found, predicted) = (vector::norm(&there), norm * (moved[poi.index] - values[poi.index]).abs());
         if !(0.1 * predicted..=10.0 * predicted).contains(&found) {
             return Ok(false);
@@ -179,47 +208,4 @@ fn is_least_squares(state: &Point<'_>, cost: f64, epsilon: f64) -> bool {
     let multiple = if first_cost > 0.0 { first_loss / first_cost } else { 1.0 };
     let [now, expected, first] = [state.loss, multiple * cost, first_loss].map(f64::sqrt);
     (now - expected).abs() <= 10.0 * epsilon.sqrt() * now + 100.0 * epsilon * first
-}
-
-/// A column of J̃ that is more than rounding: the share `left` of its POI's own column.
-struct Kept {
-    poi: usize,
-    column: usize,
-    left: f64,
-}
-
-/// J̃ with unit columns, as its singular value decomposition U·S·Vᵀ without the singular values that are only error.
-struct Decomposition {
-    /// U.
-    basis: DMatrix<f64>,
-    /// V·S⁻¹, with a row for each POI.
-    inverse: DMatrix<f64>,
-    null: DMatrix<f64>,
-}
-
-fn decompose(projected: &DMatrix<f64>, kept: &[Kept], count: usize, accuracy: f64) -> Option<Decomposition> {
-    let rows = projected.nrows();
-    let mut null = DMatrix::zeros(count, count);
-    if kept.is_empty() {
-        return Some(Decomposition { basis: DMatrix::zeros(rows, 0), inverse: DMatrix::zeros(count, 0), null });
-    }
-    // Rows of zeros make room for all of V where there are more POIs than residuals.
-    let entry = |row: usize, c: usize| if row < rows { projected[(row, kept[c].column)] / kept[c].left } else { 0.0 };
-    let (q, r) = DMatrix::from_fn(rows.max(kept.len()), kept.len(), entry).qr().unpack();
-    let svd = Svd::of(&r)?;
-    let (u, v_t) = (q * svd.u, svd.v.transpose());
-    let is_sound = |&j: &usize| {
-        // The projection keeps a column's error while it shrinks the column.
-        let error: f64 = kept.iter().enumerate().map(|(c, kept)| v_t[(j, c)].abs() * accuracy / kept.left).sum();
-        svd.values[j] > (4.0 * error).max(1e-9)
-    };
-    let (sound, lost): (Vec<usize>, Vec<usize>) = (0..kept.len()).partition(is_sound);
-    let mut inverse = DMatrix::zeros(count, sound.len());
-    for (c, one) in kept.iter().enumerate() {
-        sound.iter().enumerate().for_each(|(place, &j)| inverse[(one.poi, place)] = v_t[(j, c)] / svd.values[j]);
-        for (d, other) in kept.iter().enumerate() {
-            null[(one.poi, other.poi)] = lost.iter().map(|&j| v_t[(j, c)] * v_t[(j, d)]).sum();
-        }
-    }
-    Some(Decomposition { basis: u.rows(0, rows).select_columns(&sound), inverse, null })
 }

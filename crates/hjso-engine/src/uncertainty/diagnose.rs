@@ -12,6 +12,9 @@ use crate::{Flag, Report, Uncertainty, vector};
 /// A misfit is reported if the stated noise would give one as large less often than this.
 const UNLIKELY: f64 = 1e-3;
 
+/// Small counts have longer tails than χ² allows for, so their scatter must also be this many times the expected.
+const MOST_DISPERSION: f64 = 1.25;
+
 /// The factor on a standard error that gives a 95% interval.
 pub fn quantile(freedom: f64) -> f64 {
     match StudentsT::new(0.0, 1.0, freedom) {
@@ -52,6 +55,15 @@ pub(crate) fn add(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[
             let (name, times) = (noise.name(), digits((noise.squares / noise.freedom.max(1.0)).sqrt(), 3));
             report.doubt(format!(
                 "the model misses {name} by {times} times the stated noise, so the standard errors are too small"
+            ));
+        }
+    }
+    for noise in analysis.noise.iter().filter(|noise| noise.group.is_of_counts()) {
+        let is_unlikely = ChiSquared::new(noise.freedom.max(1.0)).is_ok_and(|chi| chi.sf(noise.squares) < UNLIKELY);
+        if is_unlikely && noise.level() > MOST_DISPERSION {
+            let (name, times) = (noise.name(), digits(noise.level(), 3));
+            report.doubt(format!(
+                "{name} scatter {times} times as much as Poisson counts do, so the standard errors are too small"
             ));
         }
     }

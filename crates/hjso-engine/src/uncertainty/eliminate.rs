@@ -11,6 +11,9 @@ use crate::{Stop, vector};
 /// The most other parameters that are eliminated, unless the Jacobian is sparse: 400 MB and a few seconds.
 const MOST_ELIMINATED: usize = 5000;
 
+/// The share of its diagonal that keeps a sparse QR factorisation off exact zeros, and changes nothing else.
+pub(super) const SPARSE_RIDGE: f64 = 1e-26;
+
 pub(super) fn obstacle(evaluator: &Evaluator<'_>) -> Option<String> {
     let (rest, traits) = (evaluator.space.rest_len(), evaluator.traits);
     if traits.is_sparse {
@@ -37,11 +40,12 @@ pub(super) fn project(
         return Ok(true);
     }
     if evaluator.traits.is_sparse {
-        let mut sparse = Sparse::new(width);
+        let mut sparse = Sparse::new(width, evaluator.stopper.clone());
         evaluator.jacobian(values, &columns, factors, &mut sparse)?;
-        let ridge = ridge(&sparse.diagonal(), 1e-26);
+        let ridge = ridge(&sparse.diagonal(), SPARSE_RIDGE);
         let given = MatRef::from_column_major_slice(sides.as_slice(), rows, count);
-        let solved = sparse.factorise(&ridge, count).map(|mut qr| qr.least_squares(given));
+        let solved = sparse.factorise(&ridge).map(|mut qr| qr.least_squares(given));
+        evaluator.stopper.check()?;
         let Some(solved) = solved else { return Ok(false) };
         let fitted = solved.col_iter().flat_map(|side| side.iter().copied()).collect();
         let mut remainder = Remainder { fitted, ..Remainder::new(sides, width) };
@@ -51,7 +55,7 @@ pub(super) fn project(
 
     let stored =
         (rows * width <= MOST_STORED).then(|| evaluator.stored_jacobian(values, &columns, factors)).transpose()?;
-    let accuracy = evaluator.accuracy();
+    let (accuracy, stopper) = (evaluator.accuracy(), evaluator.stopper.clone());
     let mut pass = |sink: &mut dyn Sink| match &stored {
         Some(stored) => {
             Stored::replay(stored, sink);
@@ -64,7 +68,7 @@ pub(super) fn project(
     if stored.as_ref().is_some_and(|stored| is_orthogonal(stored, sides, &remainder.overlap)) {
         return Ok(true);
     }
-    let mut normal = Normal::new(width);
+    let mut normal = Normal::new(width, stopper.clone());
     match &stored {
         Some(stored) => normal.add_rows(&stored.entries),
         None => pass(&mut normal)?,
@@ -73,7 +77,7 @@ pub(super) fn project(
     // A network's Jacobian is singular. Directions weaker than its own error, or than Cholesky resolves, are left out.
     let least = (10.0 * accuracy).powi(2).max(1e-13);
     if ![1.0, 1e2, 1e4].iter().any(|more| normal.factorise(&ridge(&diagonal, least * more)).is_some()) {
-        return Ok(false);
+        return stopper.check().map(|()| false);
     }
     // The second solve refines the first, which has lost half its digits to the normal equations.
     for next in [vec![0.0; width * count], Vec::new()] {
@@ -98,7 +102,7 @@ fn is_orthogonal(jacobian: &Stored, sides: &DMatrix<f64>, overlap: &[f64]) -> bo
 }
 
 /// `share` of each diagonal entry, or infinity for a parameter that nothing depends on.
-fn ridge(diagonal: &[f64], share: f64) -> Vec<f64> {
+pub(super) fn ridge(diagonal: &[f64], share: f64) -> Vec<f64> {
     diagonal.iter().map(|&entry| if entry > 0.0 { share * entry } else { f64::INFINITY }).collect()
 }
 

@@ -5,9 +5,12 @@
 //! moves the optimum by −J̃⁺ times that change, and noise on the data rows alone gives the covariance J̃⁺ Σ J̃⁺ᵀ.
 
 mod analysis;
+mod decompose;
 pub(crate) mod diagnose;
 mod eliminate;
 pub(crate) mod entangled;
+mod linear;
 mod noise;
+pub(crate) mod propagation;
 
 pub(crate) use analysis::{Analysis, Point, analyse};

@@ -67,17 +67,23 @@ pub(super) fn estimate(
         } else {
             rows.iter().map(|&row| left.row(row).norm_squared()).sum()
         };
-        let (mut squares, mut bend) = (0.0, 0.0);
+        let (mut squares, mut bend, likelihood) = (0.0, 0.0, group.likelihood());
+        let is_of_residuals = likelihood.is_of_residuals();
         for &row in rows {
-            let [_, pull, curvature] =
-                group.robust.map_or([0.0, residuals[row], 1.0], |robust| robust.at(residuals[row]));
+            // The working residual of a prediction is a pull already, and has variance one.
+            let [_, pull, curvature] = if is_of_residuals {
+                likelihood.at(row - group.rows.start, residuals[row])
+            } else {
+                [0.0, residuals[row], 1.0]
+            };
             residuals[row] = pull;
             squares += pull * pull;
             bend += curvature / rows.len() as f64;
         }
         // Huber's asymptotic variance of a robust estimate, E[ρ′²] / E[ρ″]², which is the usual one for plain squares.
         let shown = if bend > 0.0 { squares / freedom / (bend * bend) } else { f64::NAN };
-        let estimated = group.sigma.is_none() || (group.robust.is_some() && shown > 1.0 && freedom >= 1.0);
+        let estimated =
+            (group.sigma.is_none() && is_of_residuals) || (group.robust.is_some() && shown > 1.0 && freedom >= 1.0);
         let variance = if estimated { shown } else { 1.0 };
         Noise { group: group.clone(), rows: rows.len(), squares, freedom, variance, estimated, gram }
     };
@@ -123,7 +129,8 @@ impl Noise {
         self.group.name.as_ref().map_or("the data".into(), |name| format!("the data of {name}"))
     }
 
+    /// In the units of the data.
     pub fn level(&self) -> f64 {
-        (self.squares / self.freedom).sqrt()
+        (self.squares / self.freedom).sqrt() * self.group.sigma.unwrap_or(1.0)
     }
 }

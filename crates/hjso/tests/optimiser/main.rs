@@ -7,7 +7,6 @@ mod cycles;
 mod diagnosis;
 mod faults;
 mod models;
-mod nist;
 mod uncertainty;
 
 /// Seeded and quick, and with no file of past failures.

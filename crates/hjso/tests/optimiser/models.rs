@@ -3,7 +3,7 @@
 use burn::module::{Module, Param, ParamGroup};
 use burn::nn::Linear;
 use burn::tensor::{DType, Device, FloatDType, Tensor, TensorData};
-use hjso::{Backend, Data, Fit, Hjso, Jacobian, Objective, Traits};
+use hjso::{Backend, Fit, Hjso, Objective};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 pub fn device() -> Device {
@@ -118,66 +118,4 @@ pub fn decay_residuals(dtype: DType) -> impl Fn(&Decay) -> Tensor<1> + Clone {
         let u = model.output.forward(hidden).reshape([POINTS]);
         Tensor::cat(vec![u.clone() - data.clone(), slope.reshape([POINTS]) + model.rate.val() * u], 0)
     }
-}
-
-/// u′ = −p·u by the trapezoidal rule on a grid of values in [0, 2], with every `stride`-th measured.
-#[derive(Clone)]
-pub struct Chain {
-    pub data: Vec<f64>,
-    pub stride: usize,
-    pub weight: f64,
-    pub traits: Traits,
-}
-
-impl Chain {
-    pub fn new(points: usize, stride: usize, noise: f64, seed: u64, traits: Traits) -> Self {
-        let exact = grid(points, 0.0, 2.0).into_iter().map(|t| 2.0 * (-RATE * t).exp());
-        let data = exact.zip(normals(seed, points)).map(|(u, n)| u + noise * n).collect();
-        Self { data, stride, weight: 300.0, traits }
-    }
-
-    pub fn model(&self) -> Split {
-        split(&[0.3], &vec![1.0; self.links() + 1])
-    }
-
-    pub fn links(&self) -> usize {
-        (self.data.len() - 1) * self.stride
-    }
-
-    /// The value at measurement `k` where the equations hold exactly.
-    pub fn exact(&self, rate: f64, start: f64, k: f64) -> f64 {
-        let half = rate / self.links() as f64;
-        start * ((1.0 - half) / (1.0 + half)).powf(k * self.stride as f64)
-    }
-}
-
-impl Objective for Chain {
-    fn residuals(&mut self, values: &[f64], out: &mut Vec<f64>) {
-        let (rate, u, h) = (values[0], &values[1..], 2.0 / self.links() as f64);
-        out.extend(self.data.iter().enumerate().map(|(k, y)| u[k * self.stride] - y));
-        out.extend(u.windows(2).map(|u| self.weight * ((u[1] - u[0]) / h + 0.5 * rate * (u[0] + u[1]))));
-    }
-
-    fn jacobian(&mut self, values: &[f64], rows: &mut Jacobian<'_>) {
-        let (rate, u, h) = (values[0], &values[1..], 2.0 / self.links() as f64);
-        (0..self.data.len()).for_each(|k| rows.push_sparse(&[1 + k * self.stride], &[1.0]));
-        for (k, u) in u.windows(2).enumerate() {
-            let entries = [0.5 * rate + 1.0 / h, 0.5 * (u[0] + u[1]), 0.5 * rate, -1.0 / h].map(|e| self.weight * e);
-            // Out of order, and with one index twice.
-            rows.push_sparse(&[k + 2, 0, k + 1, k + 1], &entries);
-        }
-    }
-
-    fn traits(&self) -> Traits {
-        self.traits
-    }
-
-    fn data(&self) -> Option<Vec<Data>> {
-        Some(vec![Data::rows(0..self.data.len())])
-    }
-}
-
-/// One for each way to a Jacobian and its factorisation.
-pub fn all_traits() -> [Traits; 3] {
-    [Traits::new(), Traits::new().exact_jacobian(), Traits::new().sparse()]
 }

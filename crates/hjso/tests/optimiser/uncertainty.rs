@@ -1,6 +1,6 @@
 //! Standard errors and intervals, against closed forms and simulation.
 
-use hjso::{Data, Hjso, Status, Traits};
+use hjso::{Hjso, Status};
 
 use crate::models::*;
 
@@ -18,81 +18,12 @@ fn slope() -> (f64, f64) {
 }
 
 #[test]
-fn a_line_has_the_textbook_errors_interval_and_correlation() {
-    let fit = fit_curve(&Hjso::new(p()).profile(true), &[0.0, 0.0], &X, &Y, |p, x| p[0] * x + p[1]);
-    let ((value, error), found) = (slope(), &fit.parameters[0]);
-    assert!(relative(found.value, value) < 1e-9 && relative(found.std_error.unwrap(), error) < 1e-8, "{fit}");
-    assert!(relative(found.interval.unwrap()[1], value + T3 * error) < 1e-6, "{fit}");
-    // A linear problem's profile is the same interval, to the 0.1% that it is searched to.
-    assert!(relative(value - found.profile.unwrap()[0].unwrap(), T3 * error) < 2e-3, "{fit}");
-    let correlation = fit.uncertainty.as_ref().unwrap().correlation[0][1].unwrap();
-    assert!(relative(correlation, -3.0 / 11_f64.sqrt()) < 1e-8);
-}
-
-#[test]
 fn the_error_is_the_same_whether_or_not_the_intercept_is_a_poi() {
     let residuals = |m: &Split| m.p.val() * tensor(&X) + m.rest.val() - tensor(&Y);
     let fit = Hjso::new(p()).profile(true).fit(split(&[0.0], &[0.0]), residuals).unwrap();
     let (value, error) = slope();
     assert!(relative(fit.parameters[0].std_error.unwrap(), error) < 1e-7, "{fit}");
     assert!(relative(fit.parameters[0].profile.unwrap()[1].unwrap() - value, T3 * error) < 2e-3, "{fit}");
-}
-
-#[test]
-fn a_profile_follows_a_change_of_variable_and_may_be_open() {
-    let (value, error) = slope();
-    let fit = fit_curve(&Hjso::new(p()).profile(true), &[1.0, 0.0], &X, &Y, |p, x| (1.7 + p[0].exp()) * x + p[1]);
-    let [low, high] = fit.parameters[0].profile.unwrap().map(|end| 1.7 + end.unwrap().exp());
-    assert!((low - (value - T3 * error)).abs() < 1e-3 && (high - (value + T3 * error)).abs() < 1e-3, "{fit}");
-    // The slope cannot fall below 1.9, which the data would allow.
-    let fit = fit_curve(&Hjso::new(p()).profile(true), &[-2.0, 0.0], &X, &Y, |p, x| (1.9 + p[0].exp()) * x + p[1]);
-    assert!(matches!(fit.parameters[0].profile, Some([None, Some(_)])), "{fit}");
-}
-
-#[test]
-fn intervals_cover_the_truth_as_often_as_they_claim() {
-    // A low weight lets the other values soak up much of the noise, which a naive count of freedom would miss.
-    for (points, weight) in [(8, 300.0), (12, 0.2), (80, 0.5)] {
-        let fits: Vec<_> = (0..300)
-            .map(|seed| {
-                let chain = Chain { weight, ..Chain::new(points, 4, 0.03, seed, Traits::new().sparse()) };
-                Hjso::new(p()).joint_steps(0).start_objective(chain.model(), chain).unwrap().fit().report.parameters[0]
-                    .clone()
-            })
-            .collect();
-        let covered =
-            fits.iter().filter(|fit| fit.interval.is_some_and(|[low, high]| low < RATE && RATE < high)).count();
-        let spread = (fits.iter().map(|fit| (fit.value - RATE).powi(2)).sum::<f64>() / 300.0).sqrt();
-        let error = (fits.iter().map(|fit| fit.std_error.unwrap().powi(2)).sum::<f64>() / 300.0).sqrt();
-        // Three standard deviations of a count, and of a spread, from 300 draws.
-        assert!(
-            (274..=296).contains(&covered) && relative(error, spread) < 0.15,
-            "{points}: {covered} {error} {spread}"
-        );
-    }
-}
-
-#[test]
-fn each_group_has_a_noise_level_of_its_own() {
-    let noise = normals(0, 400);
-    let residuals = |p: &[f64]| (0..400).map(|k| p[k / 200] - noise[k] * if k < 200 { 1.0 } else { 100.0 }).collect();
-    let hjso = Hjso::new(p()).data(Data::rows(0..200)).data(Data::rows(200..400));
-    let fit = hjso.start_objective(plain(&[1.0, 1.0]), Flat(residuals)).unwrap().fit();
-    for (k, level) in [1.0, 100.0].into_iter().enumerate() {
-        let (part, mean) = (&noise[200 * k..][..200], noise[200 * k..][..200].iter().sum::<f64>() / 200.0);
-        let deviation = level * (part.iter().map(|n| (n - mean).powi(2)).sum::<f64>() / 199.0).sqrt();
-        assert!(relative(fit.parameters[k].std_error.unwrap(), deviation / 200_f64.sqrt()) < 1e-7, "{fit}");
-    }
-}
-
-#[test]
-fn without_spare_data_there_are_no_errors_unless_the_noise_is_known() {
-    let line = |hjso: Hjso| fit_curve(&hjso, &[0.0, 0.0], &X[..2], &Y[..2], |p, x| p[0] * x + p[1]);
-    let fit = line(Hjso::new(p()));
-    assert_eq!((fit.status, fit.parameters[0].std_error), (Status::Converged, None), "{fit}");
-    assert!(fit.no_uncertainty.as_ref().unwrap().contains("sigma"));
-    let fit = line(Hjso::new(p()).data(Data::rows(0..2).sigma(0.1)));
-    assert!(relative(fit.parameters[0].std_error.unwrap(), 0.02_f64.sqrt()) < 1e-8, "{fit}");
 }
 
 #[test]

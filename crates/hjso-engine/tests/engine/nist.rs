@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use hjso::{Hjso, Status};
+use hjso_engine::{Settings, Status};
 
-use crate::models::{Flat, p, plain, relative};
+use crate::models::*;
 
 fn curve(name: &str, b: &[f64], x: &[f64]) -> f64 {
     let (x, x2) = (x[0], x.get(1));
@@ -52,8 +52,8 @@ fn certified_values_and_errors_are_met_from_both_starts() {
             let target = |row: &[f64]| if name == "Nelson" { row[0].ln() } else { row[0] };
             let residuals = |b: &[f64]| data.iter().map(|row| curve(name, b, &row[1..]) - target(row)).collect();
             let model = plain(&table.iter().map(|line| line[start]).collect::<Vec<_>>());
-            let fit = Hjso::new(p()).start_objective(model, Flat(residuals)).unwrap().fit();
-            let worst = |error: &dyn Fn(&hjso::Estimate, &[f64]) -> f64| {
+            let fit = Settings::new(p()).start_on(model, Flat(residuals)).unwrap().fit();
+            let worst = |error: &dyn Fn(&hjso_engine::Estimate, &[f64]) -> f64| {
                 fit.parameters.values().zip(&table).map(|(found, line)| error(found, line)).fold(0.0, f64::max)
             };
             let value = worst(&|found, line| relative(found.value, line[2]));
