@@ -6,15 +6,26 @@
 mod data;
 mod diagnostics;
 mod error;
+mod file;
 mod methods;
 mod model;
 mod search;
 
 pub use error::{Error, Place};
+pub use file::{MAX_DATA_FILES, MAX_MODEL_BYTES, Model, ModelFile, WantedPoints};
+pub use hjso_input::Diagnostic;
+pub use hjso_input::data::{Frame, Origin};
 pub use model::{
     Basis, Censoring, Dataset, Distribution, Events, Field, Interpolation, MAX_COEFFICIENTS, MAX_EQUATIONS, MAX_FIELDS,
     MAX_PARAMETERS, MAX_POINTS, MAX_WEIGHTS, Parameter, System, Variable,
 };
+
+/// A system once it is checked, for the command's pages and for tests. Any release may change it.
+#[doc(hidden)]
+pub mod checked {
+    pub use crate::data::{Event, Experiment, Feature, Noise, Series, Signal, Statement};
+    pub use crate::model::{Calendar, Edge, Formula, Input, Section, TimeUnit};
+}
 
 /// The least-squares problem that `hjso-problems` offers on Burn modules. Any release may change it.
 #[doc(hidden)]

@@ -6,6 +6,7 @@ use crate::model::{Interpolation, Variable};
 
 /// One run. It has fields of its own, and shares the equations.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Experiment {
     /// The text of the `by` column. `None` where the data name no experiments, and this is the only one.
     pub label: Option<String>,
@@ -38,6 +39,7 @@ impl Experiment {
 
 /// A measured input, as a function of `Statement::time`.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Signal {
     /// Strictly ascending, and never empty.
     pub times: Vec<f64>,
@@ -62,6 +64,7 @@ impl Signal {
 
 /// One happening of an action.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Event {
     /// Without the action's lag.
     pub time: f64,

@@ -7,6 +7,7 @@ use crate::model::{Distribution, Formula, Input};
 
 /// Something beyond one undisturbed experiment on a box, with Gaussian noise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Feature {
     Experiments,
     Signals,

@@ -27,6 +27,6 @@ pub use measurements::SIGMA_HELP;
 pub use points::{Points, Rule, even_breaks};
 pub use series::{Noise, Series};
 pub use statement::{STAND_IN, Statement};
-pub use table::{LONG_NAMES, column_name};
+pub use table::{LONG_NAMES, LONG_VALUES, column_name};
 
 pub use crate::model::{Censoring, Distribution};

@@ -10,6 +10,7 @@ use crate::model::{Censoring, Distribution, Formula};
 /// Where the size of the noise comes from. Series with the same `Noise` share one level, over all experiments, and
 /// have the same [`Distribution`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(hidden)]
 pub enum Noise {
     /// One estimated level for several fields.
     Pooled,
@@ -27,6 +28,7 @@ pub enum Noise {
 ///
 /// They are sorted by their coordinates, with `Statement::time` varying fastest.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Series {
     pub set: usize,
     pub field: usize,
@@ -54,6 +56,7 @@ pub struct Series {
 }
 
 impl Series {
+    #[expect(clippy::len_without_is_empty, reason = "a series is never empty")]
     pub fn len(&self) -> usize {
         self.measured.len()
     }

@@ -16,6 +16,7 @@ use crate::model::{
 pub const STAND_IN: &str = "(none)";
 
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Statement {
     pub variables: Vec<Variable>,
     /// The variable along which signals, events, dates and autocorrelation run: the only one, or the one that events

@@ -243,7 +243,7 @@ impl<'a> Table<'a> {
 
 /// The names by which errors point at the two columns of a long table. No model can declare them.
 pub const LONG_NAMES: &str = "(names)";
-const LONG_VALUES: &str = "(values)";
+pub const LONG_VALUES: &str = "(values)";
 
 /// The first few of some names, for a message.
 pub fn listed(names: &[&str]) -> String {

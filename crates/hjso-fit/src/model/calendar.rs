@@ -4,6 +4,7 @@ use hjso_input::data::Moment;
 
 /// The unit in which dates and elapsed times are counted.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct TimeUnit {
     pub name: &'static str,
     pub seconds: f64,
@@ -23,6 +24,7 @@ impl TimeUnit {
 
 /// The date at which time is zero, and its unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct Calendar {
     pub origin: Moment,
     pub unit: TimeUnit,

@@ -13,6 +13,7 @@ pub type Fixed = [Option<f64>; VARIABLES];
 
 /// What a formula reads. The numbers of the last six kinds index the lists of the statement's `Terms`.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub enum Input {
     /// A declared parameter. `Experiment::parameters` gives its place in the flat list.
     Parameter(usize),
@@ -76,6 +77,7 @@ impl Hash for Input {
 
 /// `expr` reads `inputs[i]` as its input `i`, and reads them all.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Formula {
     pub expr: Expr,
     pub inputs: Vec<Input>,

@@ -100,6 +100,7 @@ pub struct Derived {
 
 /// One border of the domain, which is the part of the box where every edge's `level` is negative.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Edge {
     pub name: String,
     /// Continuous, and zero on the edge: `a - b` for `a < b`, the `max` for `and`, and the `min` for `or`.

@@ -6,6 +6,7 @@ use super::system::{Constant, Interpolation, System};
 
 /// One heading of the model, with its lines. They are the user's text, and are not escaped.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Section {
     pub title: &'static str,
     pub lines: Vec<String>,
