@@ -82,6 +82,7 @@ pub use stop::{Quantity, Status, Stop};
 pub use stopper::Stopper;
 #[doc(hidden)]
 pub use {
+    engine::profile_end,
     linearisation::{Expansion, Linearisation},
     summary::digits,
     svd::Svd,

@@ -10,6 +10,7 @@ mod file;
 mod methods;
 mod model;
 mod search;
+mod verdict;
 
 pub use error::{Error, Place};
 pub use file::{MAX_DATA_FILES, MAX_MODEL_BYTES, Model, ModelFile, WantedPoints};
@@ -26,6 +27,7 @@ pub mod checked {
     pub use crate::data::{Event, Experiment, Feature, Noise, Series, Signal, Statement};
     pub use crate::model::{Calendar, Edge, Formula, Input, Section, TimeUnit};
 }
+pub use verdict::{Band, FieldStatistics, Law, Observation, Optimum, Solution, Statistics};
 
 /// The least-squares problem that `hjso-problems` offers on Burn modules. Any release may change it.
 #[doc(hidden)]

@@ -10,4 +10,5 @@ mod state;
 mod units;
 
 pub(crate) use base::Engine;
+pub use profile::profile_end;
 pub use snapshot::Snapshot;

@@ -44,36 +44,21 @@ struct Profile<'p, 'a, 'c> {
 }
 
 impl Profile<'_, '_, '_> {
-    /// The end of the interval on the side of `guess`, which is its distance if the problem is linear.
+    /// Each fit starts from the last one that was inside.
     fn end(&mut self, guess: f64) -> Option<f64> {
-        let poi = self.engine.evaluator.space.interest[self.poi].clone();
-        let centre = self.engine.state.values[poi.index];
-        let at = |t: f64| {
-            poi.axis.admit(if poi.axis.log { centre * (t * guess / centre).exp() } else { centre + t * guess })
-        };
-        // The root of the rise is about linear in the distance. Each fit starts from the last one that was inside.
-        let (mut inside, mut outside, mut distance) = ((0.0, 0.0), None::<(f64, f64)>, 1.0);
-        let mut start = self.engine.state.values.clone();
-        for _ in 0..MOST_FITS {
+        let (poi, mut start) =
+            (self.engine.evaluator.space.interest[self.poi].clone(), self.engine.state.values.clone());
+        let (centre, range) = (start[poi.index], [poi.axis.min, poi.axis.max]);
+        profile_end(centre, guess, range, poi.axis.log, &mut |value| {
             let mut values = start.clone();
-            values[poi.index] = at(distance);
+            values[poi.index] = poi.axis.admit(value);
             let height = self.height(&mut values)?;
-            if (height - 1.0).abs() < 1e-3 || (height < 1.0 && poi.axis.is_on_bound(at(distance))) {
-                return Some(at(distance));
-            }
             if height < 1.0 {
-                (inside, start) = ((distance, height), values);
-            } else {
-                outside = Some((distance, height));
+                start = values;
             }
-            distance = match outside {
-                None => distance * (1.02 / height).min(3.0).max(if distance > 3.0 { 2.0 } else { 1.0 }),
-                Some(outside) => {
-                    inside.0 + (outside.0 - inside.0) * ((1.0 - inside.1) / (outside.1 - inside.1)).clamp(0.1, 0.95)
-                }
-            };
-        }
-        outside.map(|_| at(distance))
+            Some(height)
+        })
+        .map(|end| poi.axis.admit(end))
     }
 
     /// Refits `values` with the POI held, and returns √(rise / threshold): infinite where the problem is not finite.
@@ -101,4 +86,39 @@ impl Profile<'_, '_, '_> {
         *values = held.state.values;
         Some(if cost.is_finite() { ((cost - self.optimum).max(0.0) / self.threshold).sqrt() } else { f64::INFINITY })
     }
+}
+
+/// The end of a profile interval about `centre`, on the side of `guess`, which is its distance if the problem is linear.
+///
+/// `height` refits with the POI held at a value within `range`, and gives √(rise / threshold), or `None` to give up.
+pub fn profile_end(
+    centre: f64,
+    guess: f64,
+    range: [f64; 2],
+    is_log: bool,
+    height: &mut dyn FnMut(f64) -> Option<f64>,
+) -> Option<f64> {
+    let at = |t: f64| {
+        (if is_log { centre * (t * guess / centre).exp() } else { centre + t * guess }).clamp(range[0], range[1])
+    };
+    // The root of the rise is about linear in the distance.
+    let (mut inside, mut outside, mut distance) = ((0.0, 0.0), None::<(f64, f64)>, 1.0);
+    for _ in 0..MOST_FITS {
+        let height = height(at(distance))?;
+        if (height - 1.0).abs() < 1e-3 || (height < 1.0 && range.contains(&at(distance))) {
+            return Some(at(distance));
+        }
+        if height < 1.0 {
+            inside = (distance, height);
+        } else {
+            outside = Some((distance, height));
+        }
+        distance = match outside {
+            None => distance * (1.02 / height).min(3.0).max(if distance > 3.0 { 2.0 } else { 1.0 }),
+            Some(outside) => {
+                inside.0 + (outside.0 - inside.0) * ((1.0 - inside.1) / (outside.1 - inside.1)).clamp(0.1, 0.95)
+            }
+        };
+    }
+    outside.map(|_| at(distance))
 }

@@ -21,6 +21,32 @@ pub(crate) struct Combination {
     pub values: Vec<(usize, Query, Vec<f64>)>,
     /// Each a place in `Statement::parameters`, and its weight.
     pub parameters: Vec<(usize, f64)>,
+    /// Each an experiment, a variable, one of its [`Fitted::breaks`], and the weight of that place.
+    pub breaks: Vec<(usize, usize, f64, f64)>,
+}
+
+impl Combination {
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty() && self.parameters.is_empty() && self.breaks.is_empty()
+    }
+}
+
+/// Some values, with their standard errors if the fit has any.
+#[derive(Clone, Debug)]
+pub(crate) struct Answer {
+    pub values: Vec<f64>,
+    pub std_errors: Option<Vec<f64>>,
+}
+
+/// How much of the measurements a fit has used up. Lists have an entry for each run of series that share a noise level.
+#[derive(Clone, Debug)]
+pub(crate) struct Freedom {
+    /// The degrees of freedom that are left.
+    pub left: Vec<f64>,
+    /// The standard errors on each side of a 95% interval that rests on this noise.
+    pub reaches: Vec<f64>,
+    /// How many values the data have had to determine.
+    pub unknowns: usize,
 }
 
 /// The fields of a model at its fitted parameters.
@@ -40,6 +66,37 @@ pub(crate) trait Fitted: Debug + Send + Sync {
 
     /// The variance of `combination`, if the fit has standard errors and determines it.
     fn variance(&self, _combination: &Combination) -> Option<f64> {
+        None
+    }
+
+    /// The same, with the standard errors on each side of its 95% interval if the method knows those.
+    fn spread(&self, combination: &Combination) -> Option<(f64, Option<f64>)> {
+        self.variance(combination).map(|variance| (variance, None))
+    }
+
+    /// The values and standard errors of several queries, from one solve.
+    fn answers(&self, experiment: usize, queries: &[Query]) -> Vec<Answer> {
+        let answer = |(values, query)| Answer { values, std_errors: self.std_errors(experiment, query) };
+        self.predict(experiment, queries).into_iter().zip(queries).map(answer).collect()
+    }
+
+    /// By series: the values at the measurements, if the method still has them.
+    fn at_measurements(&self) -> Option<&[Vec<f64>]> {
+        None
+    }
+
+    /// `None` leaves it to the report's degrees of freedom.
+    fn freedom(&self) -> Option<&Freedom> {
+        None
+    }
+
+    /// For one of `Statement::functions`: the range of each argument that the fit has visited.
+    fn law_ranges(&self, _function: usize) -> Option<Vec<[f64; 2]>> {
+        None
+    }
+
+    /// That function, at points given as a column for each argument.
+    fn law(&self, _function: usize, _arguments: &[&[f64]]) -> Option<Answer> {
         None
     }
 

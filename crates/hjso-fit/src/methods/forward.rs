@@ -52,6 +52,12 @@ pub(crate) trait Forward: Debug + Send + Sync {
         Vec::new()
     }
 
+    /// The relations that a solve does not impose, such as the condition at the far end when shooting. The regression imposes
+    /// them on the parameters and extras, as it does all that read no field.
+    fn constraints(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// The same model on a finer basis, which suits the solution at these `inputs` of each experiment.
     fn refined(&self, _inputs: &[Vec<f64>], _meter: &Meter) -> Result<Refinement, Halt> {
         Ok(Refinement::Exact)

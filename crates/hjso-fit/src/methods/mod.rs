@@ -6,6 +6,7 @@
 pub(crate) mod fitted;
 pub(crate) mod forward;
 pub(crate) mod journal;
+pub(crate) mod likelihood;
 pub(crate) mod meter;
 pub(crate) mod method;
 pub(crate) mod runner;
@@ -14,3 +15,4 @@ pub(crate) mod collocation;
 pub(crate) mod curve;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;
+pub(crate) mod regression;
