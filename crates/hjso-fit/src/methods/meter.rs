@@ -53,6 +53,11 @@ impl Meter {
         Self::new(hjso_engine::Control::new().stopper(), f64::INFINITY)
     }
 
+    /// One that obeys the same wish to stop, for work that is booked in another way.
+    pub fn unbooked(&self) -> Self {
+        Self::new(self.stopper.clone(), f64::INFINITY)
+    }
+
     /// Books `work`, and says whether to stop. It reads the clock, so call it every 0.01 to 100 ms.
     pub fn spend(&self, work: f64) -> Result<(), Stop> {
         self.book(work);

@@ -11,8 +11,10 @@ pub(crate) mod meter;
 pub(crate) mod method;
 pub(crate) mod runner;
 
+pub(crate) mod basis;
 pub(crate) mod collocation;
 pub(crate) mod curve;
+pub(crate) mod elements;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;
 pub(crate) mod regression;

@@ -1,0 +1,224 @@
+//! Sparse matrices whose entries lie near the diagonal, and their block LU factors.
+//!
+//! Splines of high degree on a few dozen intervals leave nothing for nested dissection to gain, so the factors fill the
+//! band, and all arithmetic is done in dense products. Rows are exchanged only within a block. That suffices for the
+//! matrices of Galerkin's method, whose leading parts are problems of the same kind on a part of the domain.
+
+use std::ops::{Div, Mul, Sub};
+
+use faer::linalg::matmul::matmul;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::traits::ComplexField;
+use faer::{Accum, Mat, MatMut, Par, c64};
+
+/// With a unit diagonal, a smaller pivot is rounding.
+const LEAST_PIVOT: f64 = 1e-13;
+
+/// The places of a square matrix's entries, by rows. It is symmetric, and has the whole diagonal.
+#[derive(Debug)]
+pub(crate) struct Pattern {
+    pub starts: Vec<usize>,
+    pub columns: Vec<u32>,
+    /// For each entry, the one across the diagonal.
+    mirrors: Vec<u32>,
+    diagonal: Vec<usize>,
+    /// For each block of rows: its first, one past its last, and one past the last that its elimination touches.
+    blocks: Vec<[usize; 3]>,
+}
+
+impl Pattern {
+    /// The `columns` of each row ascend.
+    pub fn new(starts: Vec<usize>, columns: Vec<u32>) -> Self {
+        let size = starts.len() - 1;
+        let mut next = starts.clone();
+        let mirror = |&column: &u32| {
+            next[column as usize] += 1;
+            next[column as usize] as u32 - 1
+        };
+        let mirrors: Vec<u32> = columns.iter().map(mirror).collect();
+        let diagonal = (0..mirrors.len()).filter(|&entry| mirrors[entry] as usize == entry).collect();
+        let reach = |row: usize| columns[starts[row + 1] - 1] as usize + 1;
+        let step = match (0..size).map(|row| reach(row) - row).max().unwrap_or(0) {
+            0..24 => 8,
+            24..200 => 16,
+            _ => 40,
+        };
+        let mut end = 0;
+        let block = |first: usize| {
+            let last = size.min(first + step);
+            end = (first..last).map(reach).fold(end, usize::max);
+            [first, last, end]
+        };
+        let blocks = (0..size).step_by(step).map(block).collect();
+        Self { starts, columns, mirrors, diagonal, blocks }
+    }
+
+    pub fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of entries of the factors.
+    pub fn filled(&self) -> f64 {
+        self.blocks.iter().map(|[first, last, end]| (2 * (last - first) * (end - first)) as f64).sum()
+    }
+
+    /// The multiplications of one factorisation.
+    pub fn factor_cost(&self) -> f64 {
+        self.blocks.iter().map(|[first, last, end]| (last - first) as f64 * ((end - first) as f64).powi(2)).sum()
+    }
+
+    /// Adds `factor` times the product of the matrix with these `entries` and `x` to `out`.
+    pub fn add_product(&self, entries: &[f64], x: &[f64], factor: f64, out: &mut [f64]) {
+        for (out, range) in out.iter_mut().zip(self.starts.windows(2)) {
+            let (entries, entries_left) = entries[range[0]..range[1]].as_chunks::<4>();
+            let (columns, columns_left) = self.columns[range[0]..range[1]].as_chunks::<4>();
+            let mut sums = [0.0; 4];
+            for (entries, columns) in entries.iter().zip(columns) {
+                (0..4).for_each(|k| sums[k] += entries[k] * x[columns[k] as usize]);
+            }
+            let rest: f64 = entries_left.iter().zip(columns_left).map(|(entry, &at)| entry * x[at as usize]).sum();
+            *out += factor * ((sums[0] + sums[1]) + (sums[2] + sums[3]) + rest);
+        }
+    }
+}
+
+/// A real or a complex number.
+pub(crate) trait Number:
+    ComplexField + Copy + From<f64> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    fn size(self) -> f64;
+}
+
+impl Number for f64 {
+    fn size(self) -> f64 {
+        self.abs()
+    }
+}
+
+impl Number for c64 {
+    fn size(self) -> f64 {
+        self.re.abs() + self.im.abs()
+    }
+}
+
+/// The factors of a matrix.
+pub(crate) struct Factor<T> {
+    /// What brings the diagonal to one, from both sides.
+    scales: Vec<f64>,
+    blocks: Vec<Block<T>>,
+}
+
+struct Block<T> {
+    first: usize,
+    /// The multiples of the block's rows that are taken from those below.
+    lower: Mat<T>,
+    /// Gives the block's unknowns from its right sides and the later unknowns.
+    back: Mat<T>,
+}
+
+impl<T: Number> Factor<T> {
+    /// `None` if the matrix is singular, or not finite.
+    pub fn new(pattern: &Pattern, entries: &[T]) -> Option<Self> {
+        let scale = |&entry: &usize| Some(entries[entry].size()).filter(|&size| size > 0.0).map_or(1.0, f64::sqrt);
+        let scales: Vec<f64> = pattern.diagonal.iter().map(|entry| scale(entry).recip()).collect();
+        let (mut blocks, mut front, mut done) = (Vec::with_capacity(pattern.blocks.len()), Mat::<T>::new(), 0);
+        for &[first, last, end] in &pattern.blocks {
+            let (own, size, carried) = (last - first, end - first, front.nrows() - done);
+            let mut next = Mat::<T>::zeros(size, size);
+            next.submatrix_mut(0, 0, carried, carried).copy_from(front.submatrix(done, done, carried, carried));
+            (front, done) = (next, own);
+            for row in first..last {
+                for entry in pattern.diagonal[row]..pattern.starts[row + 1] {
+                    let column = pattern.columns[entry] as usize;
+                    let (i, j, scale) = (row - first, column - first, T::from(-scales[row] * scales[column]));
+                    front[(i, j)] = front[(i, j)] - scale * entries[entry];
+                    if i != j {
+                        front[(j, i)] = front[(j, i)] - scale * entries[pattern.mirrors[entry] as usize];
+                    }
+                }
+            }
+            let (corner, right, below, rest) = front.split_at_mut(own, own);
+            let inverse = inverse(corner)?;
+            let (mut lower, mut back) = (Mat::zeros(size - own, own), Mat::zeros(own, size));
+            let (one, minus) = (T::from(1.0), T::from(-1.0));
+            back.subcols_mut(0, own).copy_from(&inverse);
+            matmul(back.subcols_mut(own, size - own), Accum::Replace, inverse.as_ref(), right.rb(), minus, Par::Seq);
+            matmul(lower.as_mut(), Accum::Replace, below.rb(), inverse.as_ref(), one, Par::Seq);
+            matmul(rest, Accum::Add, lower.as_ref(), right.rb(), minus, Par::Seq);
+            blocks.push(Block { first, lower, back });
+        }
+        Some(Self { scales, blocks })
+    }
+
+    /// Overwrites the right sides, which stand one after another, with the solutions.
+    pub fn solve(&self, sides: &mut [T]) {
+        let (size, count) = (self.scales.len(), sides.len() / self.scales.len());
+        let scale = |sides: &mut [T]| {
+            for side in sides.chunks_exact_mut(size) {
+                side.iter_mut().zip(&self.scales).for_each(|(value, &scale)| *value = *value * T::from(scale));
+            }
+        };
+        scale(sides);
+        let mut x = MatMut::from_column_major_slice_mut(sides, size, count);
+        for Block { first, lower, .. } in &self.blocks {
+            let reached = x.rb_mut().subrows_mut(*first, lower.ncols() + lower.nrows());
+            let (own, later) = reached.split_at_row_mut(lower.ncols());
+            matmul(later, Accum::Add, lower.as_ref(), own.rb(), T::from(-1.0), Par::Seq);
+        }
+        let mut found = Mat::<T>::zeros(self.blocks[0].back.nrows(), count);
+        for Block { first, back, .. } in self.blocks.iter().rev() {
+            let (mut found, reached) = (found.subrows_mut(0, back.nrows()), x.rb().subrows(*first, back.ncols()));
+            matmul(found.rb_mut(), Accum::Replace, back.as_ref(), reached, T::from(1.0), Par::Seq);
+            x.rb_mut().subrows_mut(*first, back.nrows()).copy_from(found.rb());
+        }
+        scale(sides);
+    }
+}
+
+/// Gauss and Jordan's elimination, by columns.
+fn inverse<T: Number>(matrix: MatMut<'_, T>) -> Option<Mat<T>> {
+    let size = matrix.nrows();
+    // Each column of the matrix, with that of the identity below it.
+    let entry = |i: usize, j: usize| if i < size { matrix[(i, j)] } else { T::from(f64::from(i - size == j)) };
+    let mut columns: Vec<Vec<T>> = (0..size).map(|j| (0..2 * size).map(|i| entry(i, j)).collect()).collect();
+    for k in 0..size {
+        let best = (k..size).max_by(|&a, &b| columns[a][k].size().total_cmp(&columns[b][k].size()))?;
+        columns.swap(k, best);
+        let mut pivot = std::mem::take(&mut columns[k]);
+        if !(LEAST_PIVOT..f64::INFINITY).contains(&pivot[k].size()) {
+            return None;
+        }
+        let scale = T::from(1.0) / pivot[k];
+        pivot.iter_mut().for_each(|value| *value = *value * scale);
+        for column in columns.iter_mut().filter(|column| !column.is_empty()) {
+            let multiple = column[k];
+            column[k..].iter_mut().zip(&pivot[k..]).for_each(|(value, &pivot)| *value = *value - multiple * pivot);
+        }
+        columns[k] = pivot;
+    }
+    Some(Mat::from_fn(size, size, |i, j| columns[j][size + i]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_factors_undo_a_product_at_any_bandwidth() {
+        for (size, reach) in [(5, 1), (50, 3), (120, 30_usize)] {
+            let row = |i: usize| {
+                (i.saturating_sub(reach)..size.min(i + reach + 1)).filter(move |j| (i + j) % 7 != 3 || i == *j)
+            };
+            let starts = (0..=size).map(|i| (0..i).map(|i| row(i).count()).sum()).collect();
+            let pattern = Pattern::new(starts, (0..size).flat_map(row).map(|j| j as u32).collect());
+            let entry = |i: usize, j: usize| ((3 * i + 7 * j) as f64).sin() + if i == j { 8.0 } else { 0.0 };
+            let entries: Vec<f64> = (0..size).flat_map(|i| row(i).map(move |j| entry(i, j))).collect();
+            let x: Vec<f64> = (0..size).map(|i| (i as f64).cos()).collect();
+            let mut side = vec![0.0; size];
+            pattern.add_product(&entries, &x, 1.0, &mut side);
+            Factor::new(&pattern, &entries).unwrap().solve(&mut side);
+            assert!(side.iter().zip(x).all(|(found, x)| (found - x).abs() < 1e-11));
+            assert!(Factor::new(&pattern, &vec![0.0; entries.len()]).is_none());
+        }
+    }
+}
