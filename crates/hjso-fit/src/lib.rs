@@ -10,6 +10,7 @@ mod file;
 mod methods;
 mod model;
 mod search;
+mod solver;
 mod verdict;
 
 pub use error::{Error, Place};
@@ -27,6 +28,7 @@ pub mod checked {
     pub use crate::data::{Event, Experiment, Feature, Noise, Series, Signal, Statement};
     pub use crate::model::{Calendar, Edge, Formula, Input, Section, TimeUnit};
 }
+pub use solver::{MAX_STARTS, Solver};
 pub use verdict::{Band, FieldStatistics, Law, Observation, Optimum, Solution, Statistics};
 
 /// The least-squares problem that `hjso-problems` offers on Burn modules. Any release may change it.

@@ -7,9 +7,11 @@ use crate::diagnostics::structure;
 use crate::error::{Error, Place};
 use crate::methods::collocation;
 use crate::methods::curve::Curve;
+use crate::methods::elements::Galerkin;
 use crate::methods::forward::{Forward, Unfit};
 use crate::methods::meter::Halt;
 use crate::methods::method::{Method, Options};
+use crate::methods::regression::Regression;
 use crate::methods::runner::Runner;
 use crate::model::{Basis, Formula, Input, Preferences, Relation, VARIABLES};
 
@@ -56,7 +58,7 @@ pub(super) fn entries(
     let is_automatic = preferences.basis == Basis::Auto || statement.unknown.is_empty();
     let (mut entries, mut reasons) = (Vec::new(), Vec::new());
     match is_automatic.then(|| forwards(statement)) {
-        Some(Ok(_)) => {}
+        Some(Ok(forwards)) => entries.push(regression(statement, forwards, options)),
         Some(Err(Unfit(why))) => reasons.push(format!("it cannot be solved from its conditions, since {why}")),
         None => {}
     }
@@ -74,7 +76,25 @@ pub(super) fn entries(
 
 /// The ways to solve the model at given parameters: one for each of its solutions.
 fn forwards(statement: &Arc<Statement>) -> Result<Vec<Arc<dyn Forward>>, Unfit> {
-    Ok(vec![Arc::new(Curve::of(statement)?)])
+    if statement.unknown.is_empty() {
+        return Ok(vec![Arc::new(Curve::of(statement)?)]);
+    }
+    if statement.series.is_empty() && statement.parameters.iter().any(|(_, parameter)| parameter.is_free()) {
+        return Err(Unfit("it has parameters to find, and no data".to_owned()));
+    }
+    // In one variable, collocation is exact too, and needs no start for the fields.
+    if structure::dimension(statement) == 1 && statement.feature_beyond(&[Feature::Derived]).is_none() {
+        return Err(Unfit("it is no initial value problem".to_owned()));
+    }
+    Ok(vec![Arc::new(Galerkin::of(statement)?)])
+}
+
+fn regression(statement: &Arc<Statement>, forwards: Vec<Arc<dyn Forward>>, options: Options) -> Entry {
+    let build = move |statement: &Arc<Statement>, _: &mut Runner<'_>| {
+        let one = |forward: &Arc<dyn Forward>| Regression::new(statement.clone(), forward.clone(), options);
+        Ok(forwards.iter().map(|forward| Box::new(one(forward)) as Box<dyn Method>).collect())
+    };
+    Entry { role: Role::Solver, statement: statement.clone(), build: Box::new(build), note: None }
 }
 
 fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Vec<Entry> {

@@ -47,7 +47,8 @@ pub(super) fn finding(problem: &Problem, state: &State, mut report: Report) -> F
             equation_errors[index] = error;
         }
     }
-    Finding { report, fitted: Arc::new(Fields::of(state)), method: fields::describe(state), equation_errors }
+    let fitted = Arc::new(Fields::finished(problem, state, &report));
+    Finding { report, fitted, method: fields::describe(state), equation_errors }
 }
 
 fn check_relations(problem: &Problem, state: &State, errors: &[f64], report: &mut Report) {

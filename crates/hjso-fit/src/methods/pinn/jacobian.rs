@@ -33,6 +33,22 @@ pub(crate) fn push(rows: &Rows, tile: &mut Tile, values: &[f64], out: &mut Jacob
     }
 }
 
+/// The entries of each row of the Jacobian, by place among the flat values. The fields must be splines.
+pub(crate) fn sparse_rows(rows: &Rows, values: &[f64]) -> Vec<Vec<(usize, f64)>> {
+    let (mut tile, mut all, mut indices, mut entries) = (Tile::new(rows), Vec::new(), Vec::new(), Vec::new());
+    for block in &rows.blocks {
+        for span in tile.spans(rows, block.site) {
+            tile.forward(rows, values, block.site, &span, Some(block));
+            tile.run(block, &block.partials, values, &span);
+            for point in span.clone() {
+                sparse_row(rows, block, &tile, &span, point, &mut indices, &mut entries);
+                all.push(indices.iter().copied().zip(entries.iter().copied()).collect());
+            }
+        }
+    }
+    all
+}
+
 /// The derivatives of one row by the POIs and the spline coefficients.
 fn sparse_row(
     rows: &Rows,

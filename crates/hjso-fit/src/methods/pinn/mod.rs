@@ -6,7 +6,7 @@ pub(crate) mod anchor;
 pub(crate) mod builder;
 pub(crate) mod frozen;
 mod gradient;
-mod jacobian;
+pub(crate) mod jacobian;
 pub(crate) mod objective;
 pub(crate) mod probe;
 pub(crate) mod rows;

@@ -1,0 +1,10 @@
+//! Whole fits, against closed forms.
+
+mod cases;
+mod diagnosis;
+mod jumps;
+mod mistakes;
+mod one_variable;
+mod search;
+mod several_variables;
+mod stopping;
