@@ -6,7 +6,19 @@ use std::{env, fs};
 
 use crate::{Result, cargo};
 
-const PUBLISHED: [&str; 4] = ["hjso", "hjso-jet", "hjso-problems", "hjso-cli"];
+const PUBLISHED: [&str; 11] = [
+    "hjso-engine",
+    "hjso-formula",
+    "hjso-kernel",
+    "hjso-input",
+    "hjso-eigen",
+    "hjso-bsde",
+    "hjso-fit",
+    "hjso-cli",
+    "hjso",
+    "hjso-jet",
+    "hjso-problems",
+];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Starts of the names of plotting, command-line and GPU crates.
 const UNWANTED: [&str; 12] = [
@@ -35,12 +47,13 @@ pub fn check() -> Result<()> {
 
     let patches = check.package()?;
     let url = check.commit()?;
+    check.refuse_burn_in_command()?;
     check.install("git", &["--git", &url, "hjso-cli"].map(String::from))?;
-    // This compiles all four packaged crates, which `cargo package` would do with four builds of Burn.
+    // This and the last check compile all the packaged crates, which `cargo package` would do with a build for each.
     let unpacked = ["--path".into(), format!("hjso-cli-{VERSION}")];
     check.install("packages", &[&unpacked[..], &patches].concat())?;
-    check.depend("git", &format!("{{ git = {url:?} }}"), &example, &[])?;
-    check.depend("packages", &format!("{VERSION:?}"), &example, &patches[..1])?;
+    check.depend("git", &format!("hjso = {{ git = {url:?} }}"), &example, &[])?;
+    check.depend("packages", &format!("hjso = {VERSION:?}\nhjso-problems = {VERSION:?}"), &example, &patches)?;
     eprintln!("All package checks passed.");
     Ok(())
 }
@@ -87,7 +100,7 @@ impl Check {
         let patch = |name: &&str| {
             format!("--config=patch.crates-io.{name}.path={:?}", self.scratch.join(format!("{name}-{VERSION}")))
         };
-        Ok(PUBLISHED[..3].iter().map(patch).collect())
+        Ok(PUBLISHED.iter().filter(|name| **name != "hjso-cli").map(patch).collect())
     }
 
     /// Commits the working tree to a new repository, so that changes not yet committed are checked too. Returns its URL.
@@ -103,6 +116,18 @@ impl Check {
         git(&["add", "--all"])?;
         git(&["commit", "--quiet", "--no-gpg-sign", "--message=Snapshot"])?;
         Ok(format!("file://{}", repository.display()))
+    }
+
+    /// The command's first build is short only while it needs no Burn, whichever backend features are asked for.
+    fn refuse_burn_in_command(&self) -> Result<()> {
+        for selection in [&["--package=hjso-cli", "--all-features"][..], &[]] {
+            let tree =
+                output(self.cargo(&self.root).args(["tree", "--prefix=none", "--edges=normal,build"]).args(selection))?;
+            if let Some(line) = tree.lines().find(|line| line.starts_with("burn")) {
+                return Err(format!("building the command pulls in {line}").into());
+            }
+        }
+        Ok(())
     }
 
     /// Installs `hjso`, and has it solve a problem whose answer is known.
@@ -122,20 +147,20 @@ impl Check {
         }
     }
 
-    /// Runs the README's example in a new crate whose one dependency is the library.
-    fn depend(&self, source: &str, dependency: &str, example: &str, patches: &[String]) -> Result<()> {
+    /// Runs the README's example in a new crate with these `dependencies`.
+    fn depend(&self, source: &str, dependencies: &str, example: &str, patches: &[String]) -> Result<()> {
         eprintln!("Running the README's example with hjso from {source}");
         let name = format!("example-from-{source}");
         let folder = self.scratch.join(&name);
         fs::create_dir_all(folder.join("src"))?;
         let package = format!("[package]\nname = {name:?}\nedition = \"2024\"\n[workspace]\n");
-        fs::write(folder.join("Cargo.toml"), format!("{package}[dependencies]\nhjso = {dependency}\n"))?;
+        fs::write(folder.join("Cargo.toml"), format!("{package}[dependencies]\n{dependencies}\n"))?;
         fs::write(folder.join("src/main.rs"), example)?;
         // The same versions in every build, so that they share the compiled dependencies.
         fs::copy(self.root.join("Cargo.lock"), folder.join("Cargo.lock"))?;
         let tree = output(self.cargo(&folder).args(["tree", "--prefix=none", "--edges=normal,build"]).args(patches))?;
         if let Some(line) = tree.lines().find(|line| UNWANTED.iter().any(|name| line.starts_with(name))) {
-            return Err(format!("depending on hjso alone pulls in {line}").into());
+            return Err(format!("depending on the library pulls in {line}").into());
         }
         eprint!("{}", output(self.cargo(&folder).arg("run").args(patches))?);
         Ok(())
