@@ -144,7 +144,11 @@ impl Bratu {
         };
         let (level, seed) = self.noise;
         if !(level.is_finite() && level >= 0.0) {
-            return Err(Error::at(Place::Solver("noise"), format!("must be a number from 0 up, not {level}")));
+            return Err(hjso_fit::Error::at(
+                Place::Solver("noise"),
+                format!("must be a number from 0 up, not {level}"),
+            )
+            .into());
         }
         if level > 0.0 {
             let sigma = level * (u.iter().map(|u| u * u).sum::<f64>() / u.len() as f64).sqrt();
@@ -158,8 +162,8 @@ impl Bratu {
 
 fn inner_points(count: usize, setting: &'static str) -> Result<Vec<f64>, Error> {
     if count == 0 {
-        return Err(Error::at(Place::Solver(setting), "must be at least 1"));
+        return Err(hjso_fit::Error::at(Place::Solver(setting), "must be at least 1").into());
     }
-    Error::within(Place::Solver(setting), count, MAX_POINTS, "points")?;
+    hjso_fit::Error::within(Place::Solver(setting), count, MAX_POINTS, "points")?;
     Ok((1..=count).map(|index| index as f64 / (count + 1) as f64).collect())
 }

@@ -3,6 +3,8 @@
 //! A [`System`] states the equations and holds the measurements. [`Solver`] fits it with no tuning. [`Pinn`] is the
 //! problem underneath, for callers who choose the networks or bases, the points, the weights and the optimiser.
 //!
+//! The work is done by [`hjso_fit`], which needs no Burn and also has model files, experiments, noise models and shapes.
+//!
 //! ```
 //! use hjso::{Control, Status};
 //! use hjso_problems::pinn::{Dataset, Parameter, Solver, System};
@@ -20,51 +22,24 @@
 //! # Ok::<(), hjso_problems::pinn::Error>(())
 //! ```
 
-mod anchor;
-mod auto;
 pub mod bratu;
 mod builder;
-mod dataset;
 mod error;
-mod formula;
-mod frozen;
-mod gradient;
-mod jacobian;
 mod model;
-mod names;
 mod objective;
-mod points;
-mod probe;
-mod relations;
-mod rows;
-mod solution;
-mod space;
-mod spline;
-mod statement;
+mod solver;
 mod system;
 mod tensor;
-mod tile;
 
-pub use auto::{Basis, Solver};
 pub use builder::PinnBuilder;
-pub use dataset::Dataset;
-pub use error::{Error, Place};
+pub use error::Error;
+#[doc(inline)]
+pub use hjso_fit::pinn::Space;
+pub use hjso_fit::{
+    Dataset, Field, MAX_COEFFICIENTS, MAX_EQUATIONS, MAX_FIELDS, MAX_PARAMETERS, MAX_POINTS, MAX_WEIGHTS, Observation,
+    Parameter, Place, Variable,
+};
 pub use model::Model;
 pub use objective::Pinn;
-pub use solution::{Observation, Solution};
-pub use space::Space;
-pub use statement::{Field, Variable};
-pub use system::{Parameter, System};
-
-/// The most fields of a system.
-pub const MAX_FIELDS: usize = 64;
-/// The most parameters of a system.
-pub const MAX_PARAMETERS: usize = 256;
-/// The most equations of a system, and the most conditions.
-pub const MAX_EQUATIONS: usize = 256;
-/// The most weights of all networks together.
-pub const MAX_WEIGHTS: usize = 8192;
-/// The most coefficients of all splines together.
-pub const MAX_COEFFICIENTS: usize = 200_000;
-/// The most collocation points of an equation.
-pub const MAX_POINTS: usize = 1_000_000;
+pub use solver::{Basis, Solution, Solver};
+pub use system::System;

@@ -3,12 +3,10 @@
 use burn::module::{Module, Param, ParamGroup};
 use burn::prelude::*;
 use burn::tensor::{DType, FloatDType};
-use hjso_jet::Mlp;
+use hjso_fit::pinn::{Form, Rows};
+use hjso_jet::{Architecture, Mlp};
 
-use super::rows::Rows;
-use super::space::Form;
-
-/// The parameters of interest and the unknown fields of a [`Pinn`](super::Pinn).
+/// The parameters of interest and the unknown fields of a [`Pinn`](crate::pinn::Pinn).
 #[derive(Module, Debug)]
 pub struct Model {
     /// The POIs, in the order of their declaration.
@@ -31,7 +29,9 @@ impl Model {
         for unknown in &rows.unknowns {
             let values = &values[unknown.range.clone()];
             match &unknown.form {
-                Form::Network { architecture, .. } => model.networks.push(architecture.load(values, dtype, device)),
+                Form::Network { architecture, .. } => {
+                    model.networks.push(Architecture::from(architecture.clone()).load(values, dtype, device))
+                }
                 Form::Splines(_) => model.splines.push(param(values)),
             }
         }

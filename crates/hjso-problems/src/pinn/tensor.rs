@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use burn::tensor::{DType, Device, FloatDType, Int, Tensor, TensorData};
 use hjso::{Data, Frozen, Layout, Objective, Problem};
+use hjso_fit::pinn::{Probe, Reduced, Rows, Slot, Source, Tile};
 use hjso_jet::{Derivatives, Jet};
 
-use super::frozen::Reduced;
-use super::probe::{Probe, Source};
-use super::rows::{Rows, Slot};
-use super::tile::Tile;
-use super::{Model, Pinn};
+use super::model::Model;
+use super::objective::Pinn;
 use crate::expr::OnTensors;
 
 impl Pinn {
@@ -20,7 +18,7 @@ impl Pinn {
     /// [`Model::interest_group`].
     pub fn tensors(&self, dtype: FloatDType, device: &Device) -> impl Problem<Model> + use<> {
         let upload = Upload { device: device.clone().without_autodiff(), dtype: dtype.into() };
-        let rows = &self.rows;
+        let rows = self.0.rows();
         let sites = rows.sites.iter().map(|site| SiteTensors {
             readers: site.probes.iter().map(|probe| Reader::new(rows, probe, site.points.len, &upload)).collect(),
             variables: site.points.columns.iter().map(|column| upload.vector(column)).collect(),

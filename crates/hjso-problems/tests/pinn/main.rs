@@ -1,10 +1,4 @@
-//! Systems, the objective that they compile to, and the automatic solver.
+//! The objective that a system compiles to. The automatic solver is tested in `hjso-fit`.
 
 mod cases;
 mod derivatives;
-mod diagnosis;
-mod jumps;
-mod mistakes;
-mod one_variable;
-mod several_variables;
-mod stopping;
