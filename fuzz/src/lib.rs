@@ -3,15 +3,17 @@
 //! libFuzzer drives these functions through `fuzz/run`, and the test suite drives them with seeded mutations. Each
 //! returns whether its input was accepted.
 
+use hjso_fit::ModelFile;
+use hjso_formula::{Expr, Program, parse_condition, parse_equation};
 use hjso_input::data::{Format, Kind, Origin, Sheet, Wanted};
 use hjso_input::{Diagnostic, Document, Source};
-use hjso_problems::expr::{self, Expr, Program};
 
 /// An expression in `x` and `p`, through to the evaluation of its derivatives.
 pub fn expression(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
     let parsed = Expr::parse(&text, &["x", "p"]);
-    for error in [parsed.as_ref().err(), expr::parse_equation(&text).as_ref().err()].into_iter().flatten() {
+    for error in [parsed.clone().err(), parse_equation(&text).err(), parse_condition(&text).err()].into_iter().flatten()
+    {
         assert!(text.get(error.span.clone()).is_some(), "{error:?} does not point into the text");
         assert!(error.help.is_some(), "{error:?} has no suggestion");
     }
@@ -46,10 +48,13 @@ pub fn data_file(bytes: &[u8]) -> bool {
 pub fn model_file(bytes: &[u8]) -> bool {
     accepts(bytes, |source| {
         let document = Document::parse(&source)?;
-        let mut model = hjso_cli::fit::Model::read(&document)?;
-        model.load(&[], |path, wanted| {
-            Sheet::open(&Origin::Text(Source::new(path, "x,t,u,day,I,sd\n0,0,1,1,3,1\n1,2,,2,8,2\n")), wanted)
-        })
+        let entries = ["data", "events"]
+            .into_iter()
+            .filter_map(|key| document.root().get(key))
+            .flat_map(|list| list.one_or_more());
+        let names = entries.filter_map(|entry| entry.table().ok()?.get("file")?.string().ok());
+        let rows = |name| Origin::Text(Source::new(name, "x,t,u,day,I,sd,id\n0,0,1,1,3,1,a\n1,2,,2,8,2,b\n"));
+        names.fold(ModelFile::from_source(source.clone()), |file, name| file.table(name, rows(name))).read()?.check()
     })
 }
 

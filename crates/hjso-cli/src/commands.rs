@@ -9,6 +9,7 @@ use crate::shell::{Options, Outcome, Refusal, Session, signals, terminal};
 const AFTER_HELP: &str = "\
 Examples:
   hjso fit model.toml --out results
+  hjso simulate model.toml --set beta=0.5
   hjso bsde problem.toml --json
   hjso eigen matrix.mtx --smallest
 
@@ -29,6 +30,14 @@ enum Command {
     Fit {
         #[command(flatten)]
         own: crate::fit::Arguments,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Solves a model with its parameters at their starts, and prints its fields as CSV
+    #[command(after_help = crate::fit::SIMULATION_EXAMPLE)]
+    Simulate {
+        #[command(flatten)]
+        own: crate::fit::SimulationArguments,
         #[command(flatten)]
         options: Options,
     },
@@ -74,6 +83,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 fn dispatch(command: Command) -> u8 {
     match command {
         Command::Fit { own, options } => run("fit", options, |session| crate::fit::run(&own, session)),
+        Command::Simulate { own, options } => run("simulate", options, |session| crate::fit::simulate(&own, session)),
         Command::Bsde { own, options } => run("bsde", options, |session| crate::bsde::run(&own, session)),
         Command::Eigen { own, options } => run("eigen", options, |session| {
             session.will_write("eigenvector.mtx");

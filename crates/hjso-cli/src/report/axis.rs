@@ -3,6 +3,8 @@
 //! Plotters' own axes loop or overflow on ranges that are empty, a few ulp wide, or near `f64::MAX`, and a converged or
 //! diverged run gives exactly those.
 
+use super::dates::Clock;
+
 /// Values beyond this are drawn at it, so that no difference of two overflows.
 const LARGEST: f64 = 1e307;
 
@@ -13,6 +15,7 @@ pub(super) struct Axis {
     low: f64,
     high: f64,
     log: bool,
+    clock: Option<Clock>,
 }
 
 pub(super) struct Tick {
@@ -28,7 +31,7 @@ impl Axis {
             .filter_map(|value| transform(value, log))
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
         if low > high {
-            return Self { low: 0.0, high: 1.0, log };
+            return Self { low: 0.0, high: 1.0, log, clock: None };
         }
         let size = low.abs().max(high.abs());
         let spare = if log && high - low < 1e-9 {
@@ -40,7 +43,26 @@ impl Axis {
         } else {
             margin * (high - low)
         };
-        Self { low: low - spare, high: high + spare, log }
+        Self { low: low - spare, high: high + spare, log, clock: None }
+    }
+
+    /// The same, labelled with dates if there is a clock.
+    pub(super) fn dated(self, clock: Option<Clock>) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// The distance between its ends.
+    pub(super) fn length(&self) -> f64 {
+        self.high - self.low
+    }
+
+    /// The same, widened towards `values` by at most `share` of its length at each end.
+    pub(super) fn reaching(self, values: impl Iterator<Item = f64>, share: f64) -> Self {
+        let (least, most) = (self.low - share * self.length(), self.high + share * self.length());
+        values.filter_map(|value| transform(value, self.log)).fold(self, |axis, value| {
+            let value = value.max(least).min(most);
+            Self { low: axis.low.min(value), high: axis.high.max(value), ..axis }
+        })
     }
 
     /// Where a value lies, from 0 to 1; `None` if it cannot be shown.
@@ -50,7 +72,11 @@ impl Axis {
 
     /// Round values on the axis, about `count` at most.
     pub(super) fn ticks(&self, count: usize) -> Vec<Tick> {
-        let labelled = if self.log { self.log_ticks(count) } else { linear_ticks(self.low, self.high, count) };
+        let labelled = match self.clock.and_then(|clock| clock.ticks(self.low, self.high, count)) {
+            _ if self.log => self.log_ticks(count),
+            Some(dates) => dates,
+            None => linear_ticks(self.low, self.high, count),
+        };
         let place = |(value, label)| Some(Tick { fraction: self.fraction(value)?, label });
         labelled.into_iter().filter_map(place).collect()
     }

@@ -9,36 +9,40 @@ use super::axis::{Axis, Tick};
 use super::text::shortened;
 use super::thin::Place;
 
-pub(super) const WIDTH: f64 = 540.0;
-pub(super) const HEIGHT: f64 = 360.0;
+/// The width and the height of a figure, and of one among many.
+pub(super) const FULL: Pixel = (540.0, 360.0);
+pub(super) const SMALL: Pixel = (356.0, 250.0);
 /// A generous mean width of a character of a label. The reader's browser picks the font, so text cannot be measured.
 pub(super) const CHARACTER: f64 = 7.2;
 pub(super) const MARGIN: f64 = 14.0;
 /// Plotters draws at whole coordinates, so we draw larger and show smaller, or curves would come out as stairs.
 const UNITS: f64 = 10.0;
 
-const INK: RGBColor = RGBColor(0x1f, 0x29, 0x37);
+pub(super) const INK: RGBColor = RGBColor(0x1f, 0x29, 0x37);
 pub(super) const GREY: RGBColor = RGBColor(0x6b, 0x72, 0x80);
 const GRID: RGBColor = RGBColor(0xe8, 0xea, 0xee);
 
 /// A position in pixels from the top left corner.
 pub(super) type Pixel = (f64, f64);
 
-pub(super) struct Canvas<'a>(DrawingArea<SVGBackend<'a>, Shift>);
+pub(super) struct Canvas<'a> {
+    area: DrawingArea<SVGBackend<'a>, Shift>,
+    pub(super) size: Pixel,
+}
 
 /// Draws a titled figure, and returns its SVG.
-pub(super) fn draw(title: &str, paint: impl FnOnce(&Canvas)) -> String {
-    let (width, height) = ((WIDTH * UNITS) as u32, (HEIGHT * UNITS) as u32);
-    let title = shortened(title, 66);
+pub(super) fn draw(title: &str, size: Pixel, paint: impl FnOnce(&Canvas)) -> String {
+    let (width, height) = ((size.0 * UNITS) as u32, (size.1 * UNITS) as u32);
+    let title = shortened(title, (size.0 / 8.1) as usize);
     let mut svg = String::new();
     {
-        let canvas = Canvas(SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area());
-        canvas.rectangle((0.0, 0.0), (WIDTH, HEIGHT), WHITE);
+        let canvas = Canvas { area: SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area(), size };
+        canvas.rectangle((0.0, 0.0), size, WHITE);
         canvas.write(&title, (MARGIN, 18.0), font(14.0).style(FontStyle::Bold), HPos::Left);
         paint(&canvas);
     }
     let name = maud::html! { (title) }.into_string();
-    let size = format!(r#"width="{WIDTH}" height="{HEIGHT}" role="img" aria-label="{name}""#);
+    let size = format!(r#"width="{}" height="{}" role="img" aria-label="{name}""#, size.0, size.1);
     svg.replacen(&format!(r#"width="{width}" height="{height}""#), &size, 1)
 }
 
@@ -58,7 +62,7 @@ impl<'a> Canvas<'a> {
         E: Drawable<SVGBackend<'a>>,
     {
         // The backend appends to a string, which cannot fail.
-        let _ = self.0.draw(&element);
+        let _ = self.area.draw(&element);
     }
 
     fn write(&self, text: &str, at: Pixel, font: FontDesc<'static>, anchor: HPos) {
@@ -79,7 +83,7 @@ impl<'a> Canvas<'a> {
     pub(super) fn dashes(&self, pixels: &[Pixel], colour: RGBColor, width: f64) {
         let length: f64 = pixels.windows(2).map(|ends| (ends[1].0 - ends[0].0).hypot(ends[1].1 - ends[0].1)).sum();
         // A line that fills the figure would take countless dashes, none of which could be seen.
-        if length > 20.0 * WIDTH {
+        if length > 20.0 * self.size.0 {
             return self.line(pixels, colour, width);
         }
         let vertices: Vec<_> = pixels.iter().copied().map(units).collect();
@@ -99,18 +103,34 @@ impl<'a> Canvas<'a> {
         self.add(Rectangle::new([units(corner), units(opposite)], colour.filled()));
     }
 
-    /// Draws the grid, ticks and labels of two axes, leaving `top` and `right` pixels free.
-    pub(super) fn frame(&self, [x, y]: [Axis; 2], [x_label, y_label]: &[String; 2], top: f64, right: f64) -> Frame {
-        let y_ticks = y.ticks(7);
+    /// Draws the grid, ticks and labels of two axes, leaving `top` and `right` pixels free. If `is_true_to_scale`, a unit
+    /// is equally long on both.
+    pub(super) fn frame(
+        &self,
+        [x, y]: [Axis; 2],
+        [x_label, y_label]: &[String; 2],
+        top: f64,
+        right: f64,
+        is_true_to_scale: bool,
+    ) -> Frame {
+        let (width, height) = self.size;
+        let y_ticks = y.ticks((height / 50.0) as usize);
         let widest = |ticks: &[Tick]| ticks.iter().map(|tick| tick.label.len()).max().unwrap_or(0) as f64;
         let left = MARGIN + if y_label.is_empty() { 6.0 } else { 24.0 } + CHARACTER * widest(&y_ticks);
-        let frame = Frame { left, top, right: WIDTH - right, bottom: HEIGHT - 46.0 };
+        let mut frame = Frame { left, top, right: width - right, bottom: height - 46.0 };
+        if is_true_to_scale {
+            // A long, thin shape would leave no room for its labels.
+            let aspect = (x.length() / y.length()).clamp(0.5, 3.0);
+            let across = (frame.right - left).min(aspect * (frame.bottom - top));
+            (frame.right, frame.top) = (left + across, frame.bottom - across / aspect);
+        }
+        let top = frame.top;
         let fitting = ((frame.right - left) / (CHARACTER * (widest(&x.ticks(8)) + 3.0))) as usize;
         for tick in x.ticks(fitting.clamp(2, 8)) {
             let (at, _) = frame.pixel((tick.fraction, 0.0));
             self.line(&[(at, top), (at, frame.bottom + 4.0)], GRID, 1.0);
             let half = CHARACTER * tick.label.len() as f64 / 2.0;
-            self.label(&tick.label, (at.min(WIDTH - half), frame.bottom + 13.0), HPos::Center);
+            self.label(&tick.label, (at.min(width - half), frame.bottom + 13.0), HPos::Center);
         }
         for tick in y_ticks {
             let (_, at) = frame.pixel((0.0, tick.fraction));
@@ -119,7 +139,7 @@ impl<'a> Canvas<'a> {
         }
         self.line(&[(left, top), (left, frame.bottom), (frame.right, frame.bottom)], GREY, 1.0);
         let (middle_x, middle_y) = frame.pixel((0.5, 0.5));
-        self.label(&shortened(x_label, 56), (middle_x, HEIGHT - MARGIN), HPos::Center);
+        self.label(&shortened(x_label, (width / CHARACTER) as usize - 8), (middle_x, height - MARGIN), HPos::Center);
         let upright = font(12.0).transform(FontTransform::Rotate270);
         self.write(&shortened(y_label, 40), (MARGIN + 2.0, middle_y), upright, HPos::Center);
         frame

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::{ColorMap, DerivedColorMap, ViridisRGB};
 use plotters::style::text_anchor::HPos;
+use plotters::style::{RGBColor, WHITE};
 
 use super::axis::Axis;
-use super::canvas::{self, CHARACTER, Canvas, Frame, GREY, MARGIN};
+use super::canvas::{self, CHARACTER, Canvas, FULL, Frame, GREY, INK, MARGIN};
+use super::dates::Clock;
+use super::outline::Outline;
 use super::thin;
 
 /// Each cell is an SVG element, so finer grids are averaged down to this many a side.
@@ -29,6 +31,9 @@ pub struct HeatMap {
     samples: Vec<(f64, f64, f64)>,
     range: Option<[f64; 2]>,
     diverging: bool,
+    clocks: [Option<Clock>; 2],
+    outline: Option<Outline>,
+    sensors: Vec<(f64, f64)>,
 }
 
 impl HeatMap {
@@ -48,6 +53,9 @@ impl HeatMap {
             samples: Vec::new(),
             range: None,
             diverging: false,
+            clocks: [None; 2],
+            outline: None,
+            sensors: Vec::new(),
         }
     }
 
@@ -81,17 +89,50 @@ impl HeatMap {
         self
     }
 
+    /// Labels with dates each axis that has a clock.
+    pub fn dated(self, clocks: [Option<Clock>; 2]) -> Self {
+        Self { clocks, ..self }
+    }
+
+    /// Shows only where `levels`, on an even grid of `side` by `side` points over the map, is not positive, and draws the
+    /// border of that shape, true to scale.
+    pub fn within(mut self, side: usize, levels: Vec<f64>) -> Self {
+        // A cell whose centre is outside may still reach in. It takes a neighbour's colour, and is covered beyond the border.
+        let known = self.cells.clone();
+        for (j, row) in self.cells.iter_mut().enumerate() {
+            for (i, cell) in row.iter_mut().enumerate().filter(|(_, cell)| cell.is_nan()) {
+                let near = known[j.saturating_sub(1)..].iter().take(2 + j.min(1));
+                let mut near = near.flat_map(|row| row[i.saturating_sub(1)..].iter().take(2 + i.min(1)));
+                *cell = near.find(|value| value.is_finite()).copied().unwrap_or(f64::NAN);
+            }
+        }
+        Self { outline: Some(Outline { side, levels }), ..self }
+    }
+
+    /// Marks each `(x, y)` with a ring.
+    pub fn sensors(mut self, places: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.sensors.extend(places);
+        self
+    }
+
     /// The map as an SVG document.
     pub fn svg(&self) -> String {
         let margin = if self.cells.is_empty() { 0.02 } else { 0.0 };
         let x = Axis::holding(self.edges[0].iter().copied().chain(self.samples.iter().map(|s| s.0)), false, margin);
         let y = Axis::holding(self.edges[1].iter().copied().chain(self.samples.iter().map(|s| s.1)), false, margin);
-        let scale = self.scale();
+        let (x, y, scale) = (x.dated(self.clocks[0]), y.dated(self.clocks[1]), self.scale());
         let ticks = scale.ticks(7);
         let widest = ticks.iter().map(|tick| tick.label.len()).max().unwrap_or(0);
-        canvas::draw(&self.title, |canvas| {
-            let frame = canvas.frame([x, y], &self.labels, 38.0, MARGIN + 34.0 + CHARACTER * widest as f64);
+        canvas::draw(&self.title, FULL, |canvas| {
+            let frame = canvas.frame(
+                [x, y],
+                &self.labels,
+                38.0,
+                MARGIN + 34.0 + CHARACTER * widest as f64,
+                self.outline.is_some(),
+            );
             self.draw_cells(canvas, &frame, [x, y], scale);
+            self.outline.iter().for_each(|outline| outline.draw(canvas, &frame));
             self.draw_samples(canvas, &frame, [x, y], scale);
             let bar = Frame { left: frame.right + 14.0, right: frame.right + 28.0, ..frame };
             for shade in 0..=SHADES {
@@ -151,6 +192,11 @@ impl HeatMap {
             // The rim shows a dot whose colour is that of the map or the page beneath it.
             canvas.dot(frame.pixel(place), radius + 0.4, GREY);
             canvas.dot(frame.pixel(place), radius, self.colour(shade));
+        }
+        let rings = self.sensors.iter().filter_map(|sensor| x.fraction(sensor.0).zip(y.fraction(sensor.1)));
+        for place in thin::dots(rings.collect(), |&place| place) {
+            canvas.dot(frame.pixel(place), 3.4, INK);
+            canvas.dot(frame.pixel(place), 2.2, WHITE);
         }
     }
 }

@@ -4,17 +4,22 @@
 
 mod axis;
 mod canvas;
+mod dates;
 mod heat;
+mod outline;
 mod page;
 mod plot;
 mod sections;
+mod series;
 mod table;
 mod text;
 mod thin;
 
+pub use dates::Clock;
 pub use heat::HeatMap;
 pub use page::{Figure, Page};
-pub use plot::Plot;
+pub use plot::{Ink, Plot};
+pub use sections::estimates;
 pub use table::Table;
 pub use text::{digits, number};
 

@@ -2,7 +2,9 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{HeatMap, Plot, Table};
+use super::heat::HeatMap;
+use super::plot::Plot;
+use super::table::Table;
 use hjso_input::printable;
 
 /// A drawn plot or heat map.
@@ -81,6 +83,27 @@ impl Page {
     pub fn figures(self, figures: impl IntoIterator<Item = impl Into<Figure>>) -> Self {
         // A figure is only ever made by `svg`, which escapes its text.
         self.add(html! { div.figures { @for figure in figures { figure { (PreEscaped(figure.into().0)) } } } })
+    }
+
+    /// Adds plots that are alike: small and under one legend, unless they are few.
+    pub fn multiples(self, plots: Vec<Plot>) -> Self {
+        if plots.len() <= 2 {
+            return self.figures(plots);
+        }
+        let (key, plots) = Plot::multiples(plots);
+        self.add(html! {
+            @if !key.is_empty() { figure.key { (PreEscaped(key)) } }
+            div.figures.small { @for plot in plots { figure { (PreEscaped(plot)) } } }
+        })
+    }
+
+    /// Adds groups of lines in a fixed-width font, each beside its name.
+    pub fn listing<'a>(self, groups: impl IntoIterator<Item = (&'a str, &'a [String])>) -> Self {
+        self.add(html! {
+            div.scroll { table.listing { @for (name, lines) in groups {
+                tr { th { (printable(name)) } td { @for line in lines { div { (printable(&line.replace(['\n', '\t'], " "))) } } } }
+            } } }
+        })
     }
 
     pub(super) fn add(mut self, part: Markup) -> Self {

@@ -1,12 +1,12 @@
 //! Lines, points and bands on two axes.
 
+use plotters::style::RGBColor;
 use plotters::style::text_anchor::HPos;
-use plotters::style::{Color, RGBColor};
 
 use super::axis::Axis;
-use super::canvas::{self, CHARACTER, Canvas, Frame, GREY, MARGIN, Pixel, WIDTH};
-use super::text::shortened;
-use super::thin::{self, Place};
+use super::canvas::{self, FULL, GREY, MARGIN, SMALL};
+use super::dates::Clock;
+use super::series::{Mark, Series, legend};
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart, and three more.
 const PALETTE: [RGBColor; 10] = [
@@ -21,8 +21,9 @@ const PALETTE: [RGBColor; 10] = [
     RGBColor(0x8c, 0x56, 0x2b),
     RGBColor(0x99, 0x99, 0x33),
 ];
-const BAND_OPACITY: f64 = 0.16;
-const LEGEND_ROWS: usize = 4;
+const FAINT: RGBColor = RGBColor(0xb4, 0xb9, 0xc2);
+/// A band that the data hardly limit may widen the axis by this share at each end, and is cut off beyond.
+const BAND_REACH: f64 = 0.5;
 
 /// A plot of series against one variable.
 ///
@@ -34,32 +35,36 @@ pub struct Plot {
     title: String,
     labels: [String; 2],
     log: [bool; 2],
+    clock: Option<Clock>,
+    is_small: bool,
+    /// Heights that the vertical axis holds, whatever is drawn.
+    heights: Vec<f64>,
     series: Vec<Series>,
 }
 
-#[derive(Clone, Debug)]
-struct Series {
-    label: String,
-    mark: Mark,
-    /// `(x, low, high)`; the last two are equal for marks that have one height.
-    values: Vec<(f64, f64, f64)>,
-}
-
-/// In the order of drawing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Mark {
-    Band,
-    Level,
-    Bars,
-    Points,
-    Line,
-    Dashed,
+/// A colour that does not depend on a series' label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ink {
+    /// The one that the label with this number would get.
+    Number(usize),
+    /// A pale grey, for what does not count.
+    Faint,
+    /// A dark grey.
+    Neutral,
 }
 
 impl Plot {
     /// An empty plot with linear axes.
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), labels: Default::default(), log: [false; 2], series: Vec::new() }
+        Self {
+            title: title.into(),
+            labels: Default::default(),
+            log: [false; 2],
+            clock: None,
+            is_small: false,
+            heights: Vec::new(),
+            series: Vec::new(),
+        }
     }
 
     /// Names the horizontal axis.
@@ -86,6 +91,28 @@ impl Plot {
         self
     }
 
+    /// Labels the horizontal axis with dates, if there is a clock.
+    pub fn dated(self, clock: Option<Clock>) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Makes the vertical axis hold these heights, so that several plots can share it.
+    pub fn holding(self, heights: [f64; 2]) -> Self {
+        Self { heights: heights.into(), ..self }
+    }
+
+    /// Sets the colour of the series that was added last.
+    pub fn ink(mut self, ink: Ink) -> Self {
+        if let Some(series) = self.series.last_mut() {
+            series.colour = Some(match ink {
+                Ink::Number(number) => PALETTE[number % PALETTE.len()],
+                Ink::Faint => FAINT,
+                Ink::Neutral => GREY,
+            });
+        }
+        self
+    }
+
     /// Adds a line through `(x, y)`.
     pub fn line(self, label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         self.add(label, Mark::Line, points.into_iter().map(|(x, y)| (x, y, y)))
@@ -106,6 +133,31 @@ impl Plot {
         self.add(label, Mark::Band, ranges)
     }
 
+    /// Shades the uncertainty of a curve, through `(x, low, high)`.
+    pub fn confidence(self, label: impl Into<String>, ranges: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        self.add(label, Mark::Core, ranges)
+    }
+
+    /// Draws dashed borders around where measurements may fall, through `(x, low, high)`.
+    pub fn envelope(self, label: impl Into<String>, ranges: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        self.add(label, Mark::Envelope, ranges)
+    }
+
+    /// Adds a triangle at each `(x, y)` that points to where the value lies.
+    pub fn limits(
+        self,
+        label: impl Into<String>,
+        is_below: bool,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        self.add(label, if is_below { Mark::Below } else { Mark::Above }, points.into_iter().map(|(x, y)| (x, y, y)))
+    }
+
+    /// Marks places on the horizontal axis.
+    pub fn events(self, label: impl Into<String>, places: impl IntoIterator<Item = f64>) -> Self {
+        self.add(label, Mark::Events, places.into_iter().map(|x| (x, f64::NAN, f64::NAN)))
+    }
+
     /// Adds a whisker at each `(x, low, high)`.
     pub fn error_bars(self, label: impl Into<String>, ranges: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
         self.add(label, Mark::Bars, ranges)
@@ -117,7 +169,7 @@ impl Plot {
     }
 
     fn add(mut self, label: impl Into<String>, mark: Mark, values: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
-        self.series.push(Series { label: label.into(), mark, values: values.into_iter().collect() });
+        self.series.push(Series { label: label.into(), mark, colour: None, values: values.into_iter().collect() });
         self
     }
 
@@ -125,9 +177,10 @@ impl Plot {
     pub fn svg(&self) -> String {
         let axes = self.axes();
         let mut layers = self.coloured();
-        canvas::draw(&self.title, |canvas| {
-            let top = legend(canvas, &layers);
-            let frame = canvas.frame(axes, &self.labels, top, MARGIN + 4.0);
+        canvas::draw(&self.title, if self.is_small { SMALL } else { FULL }, |canvas| {
+            // Under the title, where it hides no data.
+            let last_row = if self.is_small { None } else { legend(canvas, &layers, 40.0) };
+            let frame = canvas.frame(axes, &self.labels, last_row.map_or(38.0, |row| row + 16.0), MARGIN + 4.0, false);
             layers.sort_by_key(|(series, _)| series.mark);
             let drawn = layers.iter().filter(|(series, colour)| series.draw(canvas, &frame, axes, *colour)).count();
             if drawn == 0 {
@@ -136,19 +189,35 @@ impl Plot {
         })
     }
 
+    /// One legend for all of `plots`, and each of them small and without its own, as SVG documents.
+    pub(super) fn multiples(plots: Vec<Self>) -> (String, Vec<String>) {
+        let layers: Vec<_> = plots.iter().flat_map(Self::coloured).collect();
+        let mut height = 0.0;
+        // Only drawing the legend tells how many rows it takes.
+        canvas::draw("", (2.0 * FULL.0, FULL.1), |canvas| {
+            height = legend(canvas, &layers, 14.0).map_or(0.0, |row| row + 14.0)
+        });
+        let key = canvas::draw("", (2.0 * FULL.0, height), |canvas| _ = legend(canvas, &layers, 14.0));
+        let key = if height > 0.0 { key } else { String::new() };
+        (key, plots.into_iter().map(|plot| Self { is_small: true, ..plot }.svg()).collect())
+    }
+
     /// Axes that hold what will be drawn, so a point that one axis cannot show does not stretch the other.
     fn axes(&self) -> [Axis; 2] {
         let fits = |value: f64, axis: usize| value.is_finite() && (!self.log[axis] || value > 0.0);
+        let is_loose = |series: &Series| matches!(series.mark, Mark::Core | Mark::Envelope);
+        let loose = self.series.iter().filter(|series| is_loose(series)).flat_map(|series| &series.values);
         let shown = || {
-            self.series.iter().flat_map(move |series| {
+            self.series.iter().filter(|series| !is_loose(series)).flat_map(move |series| {
                 let level = series.mark == Mark::Level;
                 series.values.iter().filter(move |v| (level || fits(v.0, 0)) && fits(v.1, 1) && fits(v.2, 1))
             })
         };
         let dotted = self.series.iter().any(|series| matches!(series.mark, Mark::Points | Mark::Bars));
         [
-            Axis::holding(shown().map(|v| v.0), self.log[0], if dotted { 0.025 } else { 0.0 }),
-            Axis::holding(shown().flat_map(|v| [v.1, v.2]), self.log[1], 0.05),
+            Axis::holding(shown().map(|v| v.0), self.log[0], if dotted { 0.025 } else { 0.0 }).dated(self.clock),
+            Axis::holding(shown().flat_map(|v| [v.1, v.2]).chain(self.heights.iter().copied()), self.log[1], 0.05)
+                .reaching(loose.flat_map(|v| [v.1, v.2]), BAND_REACH),
         ]
     }
 
@@ -156,95 +225,11 @@ impl Plot {
         let mut labels = indexmap::IndexSet::new();
         self.series
             .iter()
-            .map(|series| match series.mark {
-                Mark::Level => (series, GREY),
+            .map(|series| match (series.colour, series.mark) {
+                (Some(colour), _) => (series, colour),
+                (_, Mark::Level) => (series, GREY),
                 _ => (series, PALETTE[labels.insert_full(&series.label).0 % PALETTE.len()]),
             })
             .collect()
     }
-}
-
-impl Series {
-    /// Returns whether there was anything to draw.
-    fn draw(&self, canvas: &Canvas, frame: &Frame, [x, y]: [Axis; 2], colour: RGBColor) -> bool {
-        let ends = |&(at, low, high): &(f64, f64, f64)| {
-            let at = if self.mark == Mark::Level { 0.0 } else { x.fraction(at)? };
-            Some([(at, y.fraction(low)?), (at, y.fraction(high)?)])
-        };
-        let ends: Vec<Option<[Place; 2]>> = self.values.iter().map(ends).collect();
-        let pieces = |end: usize| -> Vec<Vec<Pixel>> {
-            let places: Vec<_> = ends.iter().map(|ends| ends.map(|ends| ends[end])).collect();
-            let pixels = |piece: Vec<Place>| piece.into_iter().map(|place| frame.pixel(place)).collect();
-            thin::pieces(&places).into_iter().map(pixels).collect()
-        };
-        match self.mark {
-            Mark::Line | Mark::Dashed => {
-                for piece in pieces(0) {
-                    match piece[..] {
-                        [alone] => canvas.dot(alone, 2.0, colour),
-                        _ if self.mark == Mark::Dashed => canvas.dashes(&piece, colour, 1.8),
-                        _ => canvas.line(&piece, colour, 1.8),
-                    }
-                }
-            }
-            Mark::Band => {
-                for (mut outline, upper) in pieces(0).into_iter().zip(pieces(1)) {
-                    outline.extend(upper.into_iter().rev());
-                    canvas.polygon(&outline, colour.mix(BAND_OPACITY));
-                }
-            }
-            Mark::Level => {
-                for [(_, height), _] in ends.iter().flatten() {
-                    canvas.dashes(&[frame.pixel((0.0, *height)), frame.pixel((1.0, *height))], colour, 1.2);
-                }
-            }
-            Mark::Points | Mark::Bars => {
-                let dots = thin::dots(ends.iter().flatten().collect(), |ends| ends[0]);
-                let radius = if dots.len() > 300 { 1.5 } else { 2.8 };
-                for ends in dots {
-                    let [low, high] = ends.map(|end| frame.pixel(end));
-                    match self.mark {
-                        Mark::Bars => canvas.line(&[low, high], colour, 1.2),
-                        _ => canvas.dot(low, radius, colour.mix(0.85)),
-                    }
-                }
-            }
-        }
-        ends.iter().any(Option::is_some)
-    }
-}
-
-/// Draws the legend under the title, where it hides no data, and returns the height at which the plot may start.
-fn legend(canvas: &Canvas, layers: &[(&Series, RGBColor)]) -> f64 {
-    let mut entries = indexmap::IndexMap::<&str, Vec<(Mark, RGBColor)>>::new();
-    for (series, colour) in layers.iter().filter(|(series, _)| !series.label.is_empty()) {
-        let marks = entries.entry(&series.label).or_default();
-        if !marks.contains(&(series.mark, *colour)) {
-            marks.push((series.mark, *colour));
-        }
-    }
-    let (mut x, mut y, mut rows) = (MARGIN, 40.0, 1);
-    for (label, marks) in &entries {
-        let label = shortened(label, 40);
-        let width = 36.0 + 0.9 * CHARACTER * label.chars().count() as f64;
-        if x + width > WIDTH - MARGIN {
-            if rows == LEGEND_ROWS {
-                canvas.label("…", (x, y), HPos::Left);
-                break;
-            }
-            (x, y, rows) = (MARGIN, y + 16.0, rows + 1);
-        }
-        for &(mark, colour) in marks {
-            match mark {
-                Mark::Band => canvas.rectangle((x, y - 5.0), (x + 18.0, y + 5.0), colour.mix(BAND_OPACITY)),
-                Mark::Bars => canvas.line(&[(x + 9.0, y - 6.0), (x + 9.0, y + 6.0)], colour, 1.2),
-                Mark::Points => canvas.dot((x + 9.0, y), 2.8, colour),
-                Mark::Line => canvas.line(&[(x, y), (x + 18.0, y)], colour, 1.8),
-                Mark::Dashed | Mark::Level => canvas.dashes(&[(x, y), (x + 18.0, y)], colour, 1.6),
-            }
-        }
-        canvas.label(&label, (x + 23.0, y), HPos::Left);
-        x += width;
-    }
-    if entries.is_empty() { 38.0 } else { y + 16.0 }
 }

@@ -1,10 +1,13 @@
 //! The parts of a page that any [`Report`] can fill.
 
 use hjso_engine::{BlockKind, Estimate, Record, Report, Solver, Work};
+use indexmap::IndexMap;
 use maud::html;
 
+use super::page::Page;
+use super::plot::Plot;
+use super::table::Table;
 use super::text::{UNKNOWN, digits, number};
-use super::{Page, Plot, Table};
 use hjso_input::printable;
 
 /// A page plots and correlates this many POIs; the parameter table lists all.
@@ -13,15 +16,19 @@ const MOST_SHOWN: usize = 24;
 impl Page {
     /// Adds the status with its reason and warnings, the loss and time, and the table of parameters.
     pub fn summary(self, report: &Report) -> Self {
+        self.summary_with(report, &[estimates("parameter", &report.parameters)])
+    }
+
+    /// The same with other tables.
+    pub fn summary_with(self, report: &Report, tables: &[Table]) -> Self {
         let warnings: Vec<_> = report.warnings.iter().filter(|warning| **warning != report.reason).collect();
-        let page = self
-            .add(html! {
-                div class={ "status " (report.status) } {
-                    strong { (report.status) } " " (printable(&report.reason))
-                    @if !warnings.is_empty() { ul { @for warning in warnings { li { (printable(warning)) } } } }
-                }
-            })
-            .table(&parameters(report));
+        let page = self.add(html! {
+            div class={ "status " (report.status) } {
+                strong { (report.status) } " " (printable(&report.reason))
+                @if !warnings.is_empty() { ul { @for warning in warnings { li { (printable(warning)) } } } }
+            }
+        });
+        let page = tables.iter().fold(page, Page::table);
         match &report.no_uncertainty {
             Some(why) => page.text(format!("No standard errors: {why}")),
             None => page,
@@ -119,9 +126,10 @@ fn spans_decades(values: impl Iterator<Item = f64>) -> bool {
     low > 0.0 && high > 300.0 * low
 }
 
-fn parameters(report: &Report) -> Table {
-    let header = ["parameter", "value", "standard error", "95% interval", "95% profile interval", "flags"];
-    let rows: Vec<_> = report.parameters.iter().map(|(name, estimate)| cells(name, estimate)).collect();
+/// A table of estimates, whose first column is headed `kind`.
+pub fn estimates(kind: &str, estimates: &IndexMap<String, Estimate>) -> Table {
+    let header = [kind, "value", "standard error", "95% interval", "95% profile interval", "flags"];
+    let rows: Vec<_> = estimates.iter().map(|(name, estimate)| cells(name, estimate)).collect();
     let filled: Vec<_> =
         (0..header.len()).filter(|&column| column < 2 || rows.iter().any(|row| !row[column].is_empty())).collect();
     let table = Table::new(filled.iter().map(|&column| header[column]));

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use hjso::Control;
-use hjso_engine::Checkpoint;
+use hjso_engine::{Checkpoint, Control};
 
 use super::ending::{Ending, Standing};
 use super::folder::Folder;

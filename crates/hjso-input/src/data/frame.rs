@@ -3,6 +3,7 @@
 //! They are written out as text and read back, which is exact for every number. So they pass through the checks of a
 //! file, give the same results bit for bit, and a message can show their row.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 
@@ -64,9 +65,9 @@ impl Frame {
     /// The names, and below them the cells of those columns that may be wanted.
     pub(super) fn source(&self, wanted: &[Wanted]) -> Result<Source, Diagnostic> {
         let rows = self.rows()?;
-        let is_wanted = |at: usize, name: &str| {
-            wanted.iter().any(|one| one.index() == Some(at) || one.name().map(folded) == Some(folded(name.trim())))
-        };
+        let names: HashSet<String> = wanted.iter().filter_map(Wanted::name).map(folded).collect();
+        let places: HashSet<usize> = wanted.iter().filter_map(Wanted::index).collect();
+        let is_wanted = |at: usize, name: &str| places.contains(&at) || names.contains(&folded(name.trim()));
         let used: Vec<bool> = self.columns.iter().enumerate().map(|(at, (name, _))| is_wanted(at, name)).collect();
         let mut text = String::new();
         for row in std::iter::once(None).chain((0..rows).map(Some)) {

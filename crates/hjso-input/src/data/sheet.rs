@@ -1,6 +1,7 @@
 //! A table whose header has been found, and which can point at any of its cells.
 
 use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::cells::{Fault, Readers};
@@ -26,6 +27,8 @@ pub struct Sheet {
     kinds: Vec<Kind>,
     /// For each wanted column, its place in the table.
     found: Vec<Option<usize>>,
+    /// The columns with a name that were not wanted.
+    spare: Vec<usize>,
     /// Where each row that was read starts.
     rows: Vec<usize>,
     /// About the choice of a workbook's sheet.
@@ -67,7 +70,9 @@ impl Sheet {
         let header = search::find(&source, wanted)?;
         let found = header.columns(&source, wanted)?;
         let kinds = wanted.iter().map(|column| column.kind).collect();
-        Ok(Self { source, header, kinds, found, rows: Vec::new(), warning: None })
+        let taken: HashSet<usize> = found.iter().flatten().copied().collect();
+        let spare = (0..header.names.len()).filter(|column| header.is_written && !taken.contains(column)).collect();
+        Ok(Self { source, header, kinds, found, spare, rows: Vec::new(), warning: None })
     }
 
     /// The name for messages: the file's, with the sheet's if it is a workbook.
@@ -97,8 +102,7 @@ impl Sheet {
 
     /// The names of the columns that were not wanted.
     pub fn spare_names(&self) -> impl Iterator<Item = &str> {
-        let names = self.header.names.iter().enumerate().filter(|_| self.header.is_written);
-        names.filter(|(column, _)| !self.found.contains(&Some(*column))).map(|(_, (name, _))| name.as_str())
+        self.spare.iter().map(|&column| self.header.names[column].0.as_str())
     }
 
     /// A sentence that lists the columns.
@@ -156,17 +160,19 @@ impl Sheet {
 
     /// Programs number a repeated header: pandas as `y.1`, R as `y...3`, and spreadsheets as `y2` or `y (2)`.
     fn unused_replicates(&self) -> Vec<String> {
+        let mut copies = HashMap::<String, Vec<String>>::new();
+        for name in self.spare_names() {
+            let bare = name.strip_suffix(')').unwrap_or(name);
+            let digits = bare.bytes().rev().take_while(u8::is_ascii_digit).count();
+            if digits > 0 {
+                let stem = bare[..bare.len() - digits].trim_end_matches(['.', '_', ' ', '#', '(']);
+                copies.entry(folded(stem)).or_default().push(format!("\"{name}\""));
+            }
+        }
         let mut warnings = Vec::new();
         for wanted in (0..self.found.len()).filter(|&at| matches!(self.kinds[at], Kind::Number | Kind::Censored)) {
             let Some(name) = self.header(wanted).filter(|name| !name.is_empty()) else { continue };
-            let stem = folded(name);
-            let is_numbered = |spare: &&str| {
-                let spare = folded(spare);
-                let number = spare.strip_prefix(&stem).map(|rest| rest.trim_matches(['.', '_', ' ', '#', '(', ')']));
-                number.is_some_and(|number| !number.is_empty() && number.bytes().all(|byte| byte.is_ascii_digit()))
-            };
-            let spare: Vec<String> = self.spare_names().filter(is_numbered).map(|name| format!("\"{name}\"")).collect();
-            if !spare.is_empty() {
+            if let Some(spare) = copies.remove(&folded(name)) {
                 let (list, verb) =
                     (abridged(&spare.join(", "), 5 * QUOTED), if spare.len() > 1 { "were" } else { "was" });
                 warnings.push(format!(
@@ -176,7 +182,6 @@ impl Sheet {
                 ));
             }
         }
-        warnings.dedup();
         warnings
     }
 }

@@ -1,6 +1,6 @@
 //! The banner and the size line of a Matrix Market file.
 
-use hjso_problems::expr::closest;
+use hjso_formula::closest;
 
 use super::{MAX_DENSE_SIZE, MAX_ENTRIES, MAX_SIZE};
 use hjso_input::{Diagnostic, Source};

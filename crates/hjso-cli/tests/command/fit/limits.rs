@@ -5,9 +5,9 @@ use std::fs::File;
 use std::process::Command;
 
 use crate::support::{Finished, Scratch, hjso};
-use hjso_cli::fit::MAX_MODEL_BYTES;
+use hjso_fit::MAX_MODEL_BYTES;
+use hjso_formula::MAX_LENGTH;
 use hjso_input::data::{MAX_BYTES, MAX_COLUMNS, MAX_LINE_BYTES, MAX_LINES};
-use hjso_problems::expr::MAX_LENGTH;
 
 use super::{LINE, POINTS, assert_refused};
 
@@ -61,12 +61,12 @@ fn a_model_past_a_limit_is_refused() {
     let many = |item: fn(usize) -> String| (0..20_000).map(item).collect::<String>();
     let differential = LINE.replace("y = a", "y_x = a");
     for (model, words) in [
-        (format!("{LINE}#{}", " ".repeat(MAX_MODEL_BYTES as usize)), "limit of 1 MiB"),
+        (format!("{LINE}#{}", " ".repeat(MAX_MODEL_BYTES as usize)), "limit of 8 MiB"),
         (LINE.replace("b*x", &("x + ".repeat(MAX_LENGTH) + "b")), "limit is 65536"),
         (LINE.replace("b*x", &"(".repeat(50_000)), "nested"),
         (format!("{LINE}sigma = {}", "[".repeat(100_000)), "TOML"),
-        (LINE.replace("\"y(x)\"", &many(|k| format!("\"f{k}(x)\","))), "limit of 64"),
-        (LINE.replace("a = 0,", &many(|k| format!("p{k} = 0,"))), "limit of 256"),
+        (LINE.replace("\"y(x)\"", &many(|k| format!("\"f{k}(x)\","))), "limit of 2048"),
+        (LINE.replace("a = 0,", &many(|k| format!("p{k} = 0,"))), "limit of 1024"),
         (LINE.replace("[data]", &many(|_| "[[data]]\n".into())), "limit of 256"),
         (format!("{differential}[solver]\nbasis = \"network\"\nhidden = [8000, 8000]"), "limit"),
         (format!("{differential}[solver]\npoints = 1e15"), "limit"),

@@ -2,10 +2,14 @@
 
 mod cases;
 mod data;
+mod everyday;
+mod experiments;
 mod limits;
 mod manual;
 mod outputs;
 mod stated_limits;
+
+use std::fs;
 
 use crate::support::{Finished, Scratch, run};
 
@@ -23,6 +27,20 @@ const POINTS: &str = "x,y\n0,1.1\n1,2.9\n2,5.2\n3,7.1\n4,8.8\n";
 fn fit(scratch: &Scratch, model: &str, data: impl AsRef<[u8]>, options: &[&str]) -> Finished {
     scratch.write("line.csv", data);
     run([&["fit", &scratch.write("model.toml", model), "--json"], options].concat())
+}
+
+/// The cells of a CSV file without quotes.
+fn rows(path: &str) -> Vec<Vec<String>> {
+    cells(&fs::read_to_string(path).unwrap())
+}
+
+fn cells(csv: &str) -> Vec<Vec<String>> {
+    csv.lines().map(|line| line.split(',').map(String::from).collect()).collect()
+}
+
+#[track_caller]
+fn number(cell: &str) -> f64 {
+    cell.parse().unwrap_or_else(|_| panic!("`{cell}` is no number"))
 }
 
 #[track_caller]

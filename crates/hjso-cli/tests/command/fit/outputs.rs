@@ -2,13 +2,9 @@ use std::fs;
 
 use crate::support::{Scratch, browser, repository, run};
 
-use super::{LINE, POINTS, assert_line, assert_refused, fit};
+use super::{LINE, POINTS, assert_line, assert_refused, fit, number, rows};
 
 const MARKUP: &str = "<script>console.log(1)</script><img src=x onerror=console.log(2)>";
-
-fn rows(path: &str) -> Vec<Vec<String>> {
-    fs::read_to_string(path).unwrap().lines().map(|line| line.split(',').map(String::from).collect()).collect()
-}
 
 /// Fits a model with markup and terminal codes wherever users' text can stand, and returns what was printed.
 fn fit_hostile_files(scratch: &Scratch) -> String {
@@ -28,14 +24,22 @@ fn the_tables_hold_the_fitted_field_and_each_residual() {
     let scratch = Scratch::new();
     assert_line(&fit(&scratch, LINE, POINTS, &["--out", &scratch.join("out")]));
     let (fields, residuals) = (rows(&scratch.join("out/fields.csv")), rows(&scratch.join("out/residuals.csv")));
-    assert_eq!(fields[0], ["x", "y"]);
+    let bands = ["y_curve_low", "y_curve_high", "y_new_measurement_low", "y_new_measurement_high"];
+    assert_eq!(fields[0], [&["x", "y"][..], &bands].concat());
     assert_eq!([&fields[1][0], &fields[fields.len() - 1][0]], ["0.0", "4.0"]);
     assert_eq!(residuals[0], ["data", "field", "x", "measured", "fitted", "residual"]);
     assert_eq!(residuals[2][..4], ["1", "y", "1.0", "2.9"]);
-    let number = |cell: &String| cell.parse::<f64>().unwrap();
     // As accurate as the parameters.
     assert!(fields[1..].iter().all(|row| (number(&row[1]) - 1.1 - 1.96 * number(&row[0])).abs() < 1e-6));
     assert!((number(&residuals[2][5]) + 0.16).abs() < 1e-6);
+    // The textbook bands, with Student's 3.1824 for three degrees of freedom.
+    for row in &fields[1..] {
+        let leverage = 0.2 + (number(&row[0]) - 2.0).powi(2) / 10.0;
+        for (column, share) in [(2, leverage), (4, 1.0 + leverage)] {
+            let half = (number(&row[column + 1]) - number(&row[column])) / 2.0;
+            assert!((half / (3.1824 * (share * 0.092 / 3.0).sqrt()) - 1.0).abs() < 1e-3, "{row:?}");
+        }
+    }
 }
 
 #[test]
@@ -45,7 +49,7 @@ fn fields_of_three_variables_are_written_in_their_own_order_and_drawn_as_slices(
     let data = "x,s,t,y\n0,0,0,1.1\n1,1,0,12.9\n2,0,1,105.2\n3,1,1,117.1\n4,0,0,8.8\n";
     assert_line(&fit(&scratch, &model, data, &["--out", &scratch.join("out")]));
     let fields = rows(&scratch.join("out/fields.csv"));
-    assert_eq!(fields[0], ["t", "x", "s", "k", "y"]);
+    assert_eq!(fields[0][..5], ["t", "x", "s", "k", "y"]);
     for row in &fields[1..] {
         let [t, x, s, k, y] = std::array::from_fn(|column| row[column].parse::<f64>().unwrap());
         assert!((k - 100.0 * t).abs() < 1e-12 && (y - 1.1 - 1.96 * x - 10.0 * s - k).abs() < 1e-6, "{row:?}");
@@ -78,7 +82,8 @@ fn hostile_text_stays_text_in_every_output() {
     let page = fs::read_to_string(scratch.join("out/report.html")).unwrap();
     assert!(page.contains("&lt;script&gt;") && !["<script", "<img", "\u{1b}"].iter().any(|raw| page.contains(raw)));
     for table in ["out/fields.csv", "out/residuals.csv"] {
-        let is_inert = |cell: &String| cell.parse::<f64>().is_ok() || cell.chars().all(char::is_alphanumeric);
+        let is_inert =
+            |cell: &String| cell.parse::<f64>().is_ok() || cell.chars().all(|c| c.is_alphanumeric() || c == '_');
         assert!(rows(&scratch.join(table)).iter().flatten().all(is_inert));
     }
     for (model, data) in [
@@ -113,7 +118,17 @@ fn a_browser_shows_every_part_of_the_report() {
     assert_eq!(finished.code, Some(0), "{finished:?}");
     let page = browser::open(scratch.join("out/report.html"));
     assert_eq!(page.console, [""; 0]);
-    for part in ["converged", "alpha", "T: fit", "T: data and fit", "T: measured − fitted", "Correlations", "T_xx"] {
+    for part in [
+        "converged",
+        "alpha",
+        "T: fit",
+        "T, x = 0.2",
+        "95% band of the curve",
+        "95% band of a new measurement",
+        "T: measured − fitted",
+        "Correlations",
+        "T_xx",
+    ] {
         assert!(page.dom.contains(part), "{part}");
     }
     assert!(page.dom.matches("<svg").count() >= 9 && !page.dom.contains("NaN"));

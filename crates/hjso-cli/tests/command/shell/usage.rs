@@ -25,7 +25,7 @@ fn bad_usage_or_input_exits_with_2_and_makes_no_folder(job: &Job) {
 #[test]
 fn every_command_has_help_with_an_example() {
     let overview = run(["--help"]);
-    for command in ["eigen", "fit", "bsde", "completions"] {
+    for command in ["eigen", "fit", "simulate", "bsde", "completions"] {
         let help = run([command, "--help"]);
         let (_, examples) = help.stdout.split_once("Example").expect(&help.stdout);
         assert!(help.code == Some(0) && examples.contains(&format!("  hjso {command} ")), "{help:?}");
