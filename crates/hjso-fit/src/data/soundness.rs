@@ -136,6 +136,12 @@ pub fn remarks(statement: &Statement, system: &System, resolution: &Resolution<'
             ));
         }
     }
+    for name in resolution.switched.iter().map(|&field| &statement.fields[field].name) {
+        remarks.push(format!(
+            "the derivative of `{name}` is that of its branches, so a jump of `{name}` has no effect; if it has one, \
+             write the derivative of a bracket, as in `(k*T_x)_x`, or an event"
+        ));
+    }
     if statement.experiments[0].label.is_none() && !statement.series.is_empty() {
         let each = system.parameters.iter().filter(|(_, parameter)| parameter.is_each);
         remarks.extend(

@@ -9,8 +9,8 @@ use super::data_entry::Division;
 use super::dates::Clock;
 use super::description::{Constants, formula, section};
 use super::request::{Contents, Request, named};
-use super::vocabulary::Vocabulary;
-use crate::model::Events;
+use super::vocabulary::{Role, Vocabulary};
+use crate::model::{Events, names_in};
 
 const KEYS: [&str; 4] = ["set", "lag", "experiment", "file"];
 const FILE_KEYS: [&str; 6] = ["columns", "by", "sheet", "time_unit", "date_order", "decimal"];
@@ -93,6 +93,14 @@ impl<'a> EventEntry<'a> {
             request.ask(USUAL_TIME, named(header), Kind::Time);
         }
         self.division.ask(&mut request, usual_by).map(|()| request)
+    }
+
+    /// The parameters and constants that its formulas name, which win over a column of the same name.
+    pub fn shadowing(&self, vocabulary: &Vocabulary<'_>) -> Vec<String> {
+        let texts = self.assignments.iter().map(|(_, text)| text).chain(&self.lag);
+        let trees: Vec<_> = texts.filter_map(|text| hjso_formula::parse(text).ok()).collect();
+        let names = trees.iter().flat_map(names_in).map(|(name, _)| name);
+        names.filter(|name| vocabulary.role(name) == Some(Role::Other)).map(str::to_owned).collect()
     }
 
     fn completed(&self, events: Events, contents: Option<&Contents>) -> Events {

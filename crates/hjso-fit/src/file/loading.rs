@@ -211,6 +211,12 @@ impl<'a> Loader<'a> {
                 opened.sheet.name()
             ));
         }
+        let is_read = |name: &str| self.constants.columns.iter().any(|column| column.0 == name);
+        let declared = entry.shadowing(&self.vocabulary);
+        for name in opened.sheet.spare_names().filter(|name| declared.iter().any(|own| own == name) && !is_read(name)) {
+            let file = opened.sheet.name();
+            warnings.push(format!("the column `{name}` of {file} was not used, since the model declares that name"));
+        }
         let mut format = request::format(entry.table)?;
         format.date_order = format.date_order.or(self.data.iter().find_map(|entry| entry.format.date_order));
         opened.read(&format, warnings)

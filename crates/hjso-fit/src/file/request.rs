@@ -9,6 +9,9 @@ use hjso_input::{Diagnostic, Table, Value};
 
 use crate::model::{Censoring, Labels, Marks};
 
+/// Each unmeasured field is compared with the unused headers, so only this many are candidates for a suggestion.
+const MAX_SUGGESTED: usize = 128;
+
 /// The header, or the place, that a value of the model file gives a column.
 pub fn key(value: Value<'_>) -> Result<Key, Diagnostic> {
     let key = if value.is_number() { value.count(1..=MAX_COLUMNS).map(Key::Place) } else { value.string().map(named) };
@@ -65,7 +68,9 @@ impl<'a> Request<'a> {
     }
 
     pub fn open(self, origin: &Origin) -> Result<Opened, Diagnostic> {
-        let opened = Opened { sheet: Sheet::open(origin, &self.wanted)?, names: self.names };
+        let sheet = Sheet::open(origin, &self.wanted)?;
+        let spare = sheet.spare_names().take(MAX_SUGGESTED).map(str::to_owned).collect();
+        let opened = Opened { sheet, names: self.names, spare };
         match self.required.iter().find(|(index, _)| !opened.sheet.has(*index)) {
             Some(&(_, value)) => Err(opened.lacks(value)),
             None => Ok(opened),
@@ -78,6 +83,8 @@ impl<'a> Request<'a> {
 pub struct Opened {
     pub sheet: Sheet,
     names: HashMap<String, usize>,
+    /// The first headers that were not asked for.
+    spare: Vec<String>,
 }
 
 impl Opened {
@@ -121,7 +128,8 @@ impl Opened {
                 rest.starts_with([' ', '(', '[', '/', '_']) || (name == "t" && rest.starts_with("ime"))
             })
         };
-        self.sheet.spare_names().find(with_unit).or_else(|| closest(name, self.sheet.spare_names()))
+        let spare = || self.spare.iter().map(String::as_str);
+        spare().find(with_unit).or_else(|| closest(name, spare()))
     }
 
     /// A message that points at a cell, a row or the header.

@@ -1,7 +1,7 @@
 //! The fields given outright, and their substitution into other expressions.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use hjso_formula::Expr;
 
@@ -143,6 +143,19 @@ impl<'a> Definitions<'a> {
             Leaf::Plain(Input::Field { field, order, .. }) => total(order) > 0 && self.has(field),
             _ => false,
         })
+    }
+
+    /// The fields with a switch that these equations differentiate, unless that makes a bracket.
+    pub fn switched(&self, equations: &[[Expr; 2]]) -> Vec<usize> {
+        let is_differentiated = |index: usize| self.table.get(index).field().is_some_and(|(f, is)| is && self.has(f));
+        if !(0..self.table.len()).any(is_differentiated) {
+            return Vec::new();
+        }
+        let read = equations.iter().flatten().flat_map(|side| self.table.reads(side)).filter(|&k| is_differentiated(k));
+        let fields: BTreeSet<usize> = read.filter_map(|index| Some(self.table.get(index).field()?.0)).collect();
+        let is_flux = |field: usize| self.all.borrow()[field].as_ref().is_some_and(|own| own.has_derivative);
+        let has_switch = |&field: &usize| self.value(field).is_some_and(|value| value.has_switch()) && !is_flux(field);
+        fields.into_iter().filter(has_switch).collect()
     }
 
     fn keep_brackets(&self, expr: &Expr) -> Expr {

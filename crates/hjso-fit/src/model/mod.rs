@@ -26,6 +26,7 @@ mod derived;
 mod edges;
 mod extraction;
 mod finishing;
+mod integrals;
 mod names;
 mod purpose;
 mod relations;

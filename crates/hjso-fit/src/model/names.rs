@@ -9,6 +9,7 @@ use hjso_kernel::Order;
 use super::calculus::Places;
 use super::declarations::{Declarations, Declared};
 use super::formula::{Input, VARIABLES};
+use super::integrals;
 use super::purpose::Purpose;
 use super::table::{Leaf, Pending, Table};
 
@@ -139,7 +140,13 @@ impl<'a> Names<'a> {
                 self.allow(name, meaning, span)?;
                 self.applied(name, span, function, arguments).map(Some)
             }
-            None if name == "integral" && !fixes_a_variable => self.integral(span, arguments).map(Some),
+            None if name == "integral" && self.purpose == Purpose::Derived => {
+                integrals::lower(span, arguments, self.declarations, self.table, &|inner| self.lower(inner)).map(Some)
+            }
+            None if name == "integral" => {
+                let error = Error::new("an integral can stand only in a derived quantity", span.clone());
+                Err(error.with_help("declare a field whose derivative is the integrand"))
+            }
             None if fixes_a_variable => Err(self.declarations.unknown(name, span, &[])),
             Some(_) if fixes_a_variable => Err(Error::new(format!("`{name}` is not a field"), span.clone())),
             // `gamma(S + I)`, with a rate of that name, is far more likely a product than the gamma function.
@@ -160,52 +167,6 @@ impl<'a> Names<'a> {
         }
         let arguments = given.iter().map(|argument| self.lower(&argument.value)).collect::<Result<_, _>>()?;
         Ok(self.table.leaf(Leaf::Applied { function, order: [0; VARIABLES], arguments }))
-    }
-
-    /// `integral(u, x, y)` or `integral(c, t, 0, 24)`.
-    fn integral(&self, span: &Range<usize>, arguments: &[Argument]) -> Result<Expr, Error> {
-        let time = self.declarations.variables[self.table.time];
-        let form = format!("write `integral(…, {time})` for the whole domain, or `integral(…, {time}, from, to)`");
-        if self.purpose != Purpose::Derived {
-            let error = Error::new("an integral can stand only in a derived quantity", span.clone());
-            return Err(error.with_help("declare a field whose derivative is the integrand"));
-        }
-        let variable = |argument: &Argument| match &argument.value.kind {
-            Kind::Name(name) if let Some(Declared::Variable(variable)) = self.declarations.get(name) => Ok(variable),
-            _ => {
-                Err(Error::new("the name of a variable is expected here", argument.value.span.clone()).with_help(&form))
-            }
-        };
-        let whole = |v| (v, [self.table.pending(Pending::Low(v)), self.table.pending(Pending::High(v))]);
-        let mut limits = match &arguments[1..] {
-            [] => return Err(Error::new("this integral names no variable", span.clone()).with_help(form)),
-            [over, from, to] if variable(from).is_err() => {
-                vec![(variable(over)?, [self.limit(from)?, self.limit(to)?])]
-            }
-            over => over.iter().map(|argument| variable(argument).map(whole)).collect::<Result<_, _>>()?,
-        };
-        let mut integrand = self.lower(&arguments[0].value)?;
-        if let Some(leaf) = integrand.as_input().map(|index| self.table.get(index))
-            && let Leaf::Integral { integrand: inner, limits: more } = &*leaf
-            && more.iter().all(|(variable, _)| limits.iter().all(|(other, _)| other != variable))
-        {
-            integrand = inner.clone();
-            limits.extend(more.iter().cloned());
-        }
-        limits.sort_by_key(|(variable, _)| *variable);
-        if limits.windows(2).any(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::new("this integral names a variable twice", span.clone()).with_help(form));
-        }
-        Ok(self.table.leaf(Leaf::Integral { integrand, limits }))
-    }
-
-    fn limit(&self, argument: &Argument) -> Result<Expr, Error> {
-        Some(self.lower(&argument.value)?).filter(|limit| self.table.free(limit) == [false; VARIABLES]).ok_or_else(
-            || {
-                Error::new("the limit of an integral cannot depend on a variable", argument.value.span.clone())
-                    .with_help("use numbers, constants and parameters")
-            },
-        )
     }
 
     /// `u(x=1)`, `n(t = t - tau)` or `T(rim)`, or by position: `u(1, t)`.

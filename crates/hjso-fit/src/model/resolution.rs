@@ -55,6 +55,8 @@ pub struct Resolution<'a> {
     pub deviations: HashMap<(usize, usize), Deviation>,
     /// The fields that an equation gives by their logarithm, as in `log(y) = a + b*x`.
     pub logarithmic: Vec<usize>,
+    /// The fields given outright with a switch, whose derivative an equation takes branch by branch.
+    pub switched: Vec<usize>,
 }
 
 impl System {
@@ -89,6 +91,7 @@ impl<'a> Resolution<'a> {
         let (actions, event_columns) = system.events.iter().enumerate().map(action).collect::<Result<_, _>>()?;
         let derived = derived::resolve(system, &mut finisher)?;
         let deviations = deviations(system, &mut finisher)?;
+        let switched = finisher.definitions.switched(&sides.pairs[..system.equations.len()]);
         let formulas = Formulas { values, relations, actions, derived, edges, terms: finisher.extraction.terms };
         let functions = functions(system, &formulas)?;
         let (pending, shifts, positions) = (table.pending.take(), table.shifts.take(), sides.positions);
@@ -103,6 +106,7 @@ impl<'a> Resolution<'a> {
             event_columns,
             deviations,
             logarithmic,
+            switched,
         })
     }
 

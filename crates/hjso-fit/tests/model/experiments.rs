@@ -125,3 +125,15 @@ fn an_event_may_happen_at_a_parameter_and_set_a_derivative() {
     let action = &statement.actions[0];
     assert_eq!((action.lag.as_ref().unwrap().value(|_| 2.0), action.assignments[0].order), (5.0, [1, 0, 0, 0]));
 }
+
+#[test]
+fn a_column_of_events_that_a_declared_name_hides_is_told_of() {
+    let model = r#"fields = ["c(t)"]
+        equations = ["c_t = -c"]
+        domain.t = [0, 9]
+        constants.dose = 5
+        events = [{ file = "doses.csv", set = { c = "c + dose" } }]"#;
+    let statement = stated(model, &[("doses.csv", "t,dose\n1,100\n")]);
+    assert_eq!(statement.actions[0].assignments[0].value.value(|_| 0.0), 5.0);
+    assert!(statement.warnings[0].contains("the column `dose` of doses.csv was not used"));
+}

@@ -146,3 +146,11 @@ fn a_derived_point_past_the_data_stretches_time_but_no_integral() {
     assert_eq!(value(&statement.derived[0].formula, &[(at(0, 18.0), 6.0), (Input::Integral(0), 3.0)]), 2.0);
     assert_eq!((statement.terms.probes.len(), statement.features()), (1, vec![Feature::Derived]));
 }
+
+#[test]
+fn a_jump_that_a_derivative_would_miss_is_told_of() {
+    let wall = decay().field("c", ["t"]).equation("c = if(t < 4, 1, k)");
+    let warnings = |equation: &str| Statement::new(&wall.clone().equation(equation)).unwrap().warnings;
+    assert!(warnings("c*y_tt + c_t*y_t = 0")[0].contains("a jump of `c` has no effect"));
+    assert_eq!(warnings("(c*y_t)_t = 0"), [""; 0]);
+}

@@ -1,7 +1,7 @@
 //! Follows the manual's pages as a reader would, in a copy of examples/.
 //!
-//! A `toml` block that starts with `# NAME.toml` is saved under that name. Each `$ hjso` line of a `console` block is
-//! run, and what the page shows below it is compared with what is printed.
+//! A `toml` or `csv` block that starts with `# NAME.toml` or `# NAME.csv` is saved under that name. Each `$ hjso` line
+//! of a `console` block is run, and what the page shows below it is compared with what is printed.
 
 use std::fs;
 
@@ -16,8 +16,8 @@ fn follow(page: &str) {
     }
     let (text, mut commands) = (fs::read_to_string(repository(page)).unwrap(), 0);
     for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-        let name = block.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|name| name.ends_with(".toml"));
-        if let ("toml", Some(name)) = (language, name) {
+        let name = block.lines().next().and_then(|line| line.strip_prefix("# "));
+        if let Some(name) = name.filter(|name| name.ends_with(&format!(".{language}"))) {
             scratch.write(name, block);
         }
         for session in block.split("$ hjso ").skip(1).filter(|_| language == "console") {
@@ -57,6 +57,6 @@ fn the_tutorial_shows_what_the_command_prints() {
 }
 
 #[test]
-fn the_models_of_the_reference_page_run() {
-    follow("docs/model-file.md");
+fn the_models_of_the_reference_pages_run() {
+    ["docs/model-file.md", "docs/experiments.md", "docs/shapes.md"].into_iter().for_each(follow);
 }
