@@ -9,12 +9,15 @@ pub(crate) mod journal;
 pub(crate) mod likelihood;
 pub(crate) mod meter;
 pub(crate) mod method;
+pub(crate) mod roots;
 pub(crate) mod runner;
+pub(crate) mod stepping;
 
 pub(crate) mod basis;
 pub(crate) mod collocation;
 pub(crate) mod curve;
 pub(crate) mod elements;
+pub(crate) mod integration;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;
 pub(crate) mod regression;

@@ -42,13 +42,40 @@ impl<'a> Definitions<'a> {
             chain: Cell::new(0),
             defining: HashMap::new(),
         };
-        for (index, [left, right]) in equations.iter().enumerate() {
+        let integrated = this.integrated(equations);
+        for (index, [left, right]) in equations.iter().enumerate().filter(|(index, _)| !integrated[*index]) {
             // `x_t = v` is an equation for x, so a definition written right to left must hold no derivative.
             if let Some(field) = this.define(left, right, derivatives).or_else(|| this.define(right, left, false)) {
                 this.defining.insert(index, field);
             }
         }
         this
+    }
+
+    /// For each equation in one variable, whether it ties a field that has a rate to one that nothing else gives.
+    ///
+    /// With `total_t = -k*free`, the equation `total = free + bound` gives `free`. As a definition of `total`, it would
+    /// bring in the rates of `free` and `bound`, and an event could not set `total`.
+    fn integrated(&self, equations: &[[Expr; 2]]) -> Vec<bool> {
+        let table = self.table;
+        if table.fields.iter().flat_map(|field| &field.variables).any(|&variable| variable > 0) {
+            return vec![false; equations.len()];
+        }
+        let fields = |side: &Expr| table.reads(side).into_iter().filter_map(|index| table.get(index).field());
+        let bare = |side: &Expr| match table.as_plain(side) {
+            Some(input @ Input::Field { field, .. }) if input == Input::value_of(field) => Some(field),
+            _ => None,
+        };
+        let (mut has_rate, mut stands_alone) = (vec![false; table.fields.len()], vec![false; table.fields.len()]);
+        for side in equations.iter().flatten() {
+            fields(side).for_each(|(field, is_derivative)| has_rate[field] |= is_derivative);
+            bare(side).into_iter().for_each(|field| stands_alone[field] = true);
+        }
+        let ties = |name: &Expr, value: &Expr| {
+            bare(name).is_some_and(|field| has_rate[field])
+                && fields(value).any(|(f, _)| !has_rate[f] && !stands_alone[f])
+        };
+        equations.iter().map(|[left, right]| ties(left, right) || ties(right, left)).collect()
     }
 
     pub fn has(&self, field: usize) -> bool {

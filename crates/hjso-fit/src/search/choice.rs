@@ -9,6 +9,7 @@ use crate::methods::collocation;
 use crate::methods::curve::Curve;
 use crate::methods::elements::Galerkin;
 use crate::methods::forward::{Forward, Unfit};
+use crate::methods::integration::Integration;
 use crate::methods::meter::Halt;
 use crate::methods::method::{Method, Options};
 use crate::methods::regression::Regression;
@@ -82,11 +83,24 @@ fn forwards(statement: &Arc<Statement>) -> Result<Vec<Arc<dyn Forward>>, Unfit> 
     if statement.series.is_empty() && statement.parameters.iter().any(|(_, parameter)| parameter.is_free()) {
         return Err(Unfit("it has parameters to find, and no data".to_owned()));
     }
-    // In one variable, collocation is exact too, and needs no start for the fields.
-    if structure::dimension(statement) == 1 && statement.feature_beyond(&[Feature::Derived]).is_none() {
+    let all = |branches: Vec<Integration>| branches.into_iter().map(|branch| Arc::new(branch) as _).collect();
+    if statement.variables.len() == 1 {
+        match Integration::of(statement) {
+            Ok(branches) => return Ok(all(branches)),
+            // In one variable, collocation is exact too, and needs no start for the fields.
+            Err(why) if statement.feature_beyond(&[Feature::Derived]).is_none() => return Err(why),
+            Err(_) => {}
+        }
+    } else if structure::dimension(statement) == 1 && statement.feature_beyond(&[Feature::Derived]).is_none() {
         return Err(Unfit("it is no initial value problem".to_owned()));
     }
-    Ok(vec![Arc::new(Galerkin::of(statement)?)])
+    match Galerkin::of(statement) {
+        Ok(galerkin) => Ok(vec![Arc::new(galerkin)]),
+        Err(_) if statement.variables.len() == 1 && statement.edges.is_empty() => {
+            Integration::shooting(statement).map(all)
+        }
+        Err(why) => Err(why),
+    }
 }
 
 fn regression(statement: &Arc<Statement>, forwards: Vec<Arc<dyn Forward>>, options: Options) -> Entry {

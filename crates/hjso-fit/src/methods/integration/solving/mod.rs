@@ -1,0 +1,17 @@
+//! Takes one part of a model from its start to its last point, at given parameters.
+
+mod agenda;
+mod course;
+mod history;
+mod implicit;
+mod jumps;
+mod machine;
+mod outputs;
+mod scales;
+mod task;
+mod watch;
+
+pub(super) use course::roots_at_start;
+pub(super) use outputs::{Sink, Times};
+pub(super) use scales::{measure_scales, solve};
+pub(super) use task::{Guides, Task};
