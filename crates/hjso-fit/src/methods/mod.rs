@@ -17,6 +17,7 @@ pub(crate) mod basis;
 pub(crate) mod collocation;
 pub(crate) mod curve;
 pub(crate) mod elements;
+pub(crate) mod implicit;
 pub(crate) mod integration;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;

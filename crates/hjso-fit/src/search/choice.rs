@@ -9,6 +9,7 @@ use crate::methods::collocation;
 use crate::methods::curve::Curve;
 use crate::methods::elements::Galerkin;
 use crate::methods::forward::{Forward, Unfit};
+use crate::methods::implicit::Implicit;
 use crate::methods::integration::Integration;
 use crate::methods::meter::Halt;
 use crate::methods::method::{Method, Options};
@@ -91,6 +92,8 @@ fn forwards(statement: &Arc<Statement>) -> Result<Vec<Arc<dyn Forward>>, Unfit> 
             Err(why) if statement.feature_beyond(&[Feature::Derived]).is_none() => return Err(why),
             Err(_) => {}
         }
+    } else if let Ok(roots) = Implicit::of(statement) {
+        return Ok(roots.into_iter().map(|root| Arc::new(root) as _).collect());
     } else if structure::dimension(statement) == 1 && statement.feature_beyond(&[Feature::Derived]).is_none() {
         return Err(Unfit("it is no initial value problem".to_owned()));
     }

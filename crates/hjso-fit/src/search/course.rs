@@ -11,6 +11,7 @@ use super::frequency::Tuner;
 use super::guards::{self, WIDE_SWING};
 use super::optima::Optima;
 use super::outcome::Outcome;
+use super::places::Switch;
 use super::session::Session;
 use crate::data::{Series, Statement};
 use crate::diagnostics::Severity;
@@ -91,6 +92,7 @@ impl Search<'_, '_> {
         self.open(main, work)?;
         let unsolvable = main.breakdown.clone().filter(|(_, attempt)| *attempt == 0 && main.branches() == 1);
         self.tune(main)?;
+        self.place(main)?;
         self.lengthen(main)?;
         if entries.len() > 1 && main.severity() == Severity::Gross {
             // A few cheap starts first: another method costs more.
@@ -162,6 +164,24 @@ impl Search<'_, '_> {
         Ok(())
     }
 
+    /// Starts with each switch at other places. A solution is continuous at a switch, and steps then find the place from
+    /// nearby; a curve may jump there, so for one the places are narrowed down.
+    fn place(&mut self, contest: &mut Contest<'_>) -> Result<(), Halt> {
+        let (statement, is_curve) = (self.statement, self.statement.unknown.is_empty());
+        let doubtful = if is_curve { Severity::Noise } else { Severity::Pattern };
+        if contest.entry.role != Role::Solver || contest.severity() < doubtful || !self.may_search(contest) {
+            return Ok(());
+        }
+        let (switches, work) = (Switch::all(statement), self.patience(contest));
+        for round in 0..if is_curve { Switch::rounds(statement) } else { 1 } {
+            for switch in &switches {
+                let base = contest.best().map_or_else(|| statement.starts(), |best| best.standing().parameters.clone());
+                contest.enter(&mut self.session, &switch.plans(statement, &base, round), work)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Fits ever longer parts of the data. Errors grow with time, so a short part has few wrong optima.
     fn lengthen(&mut self, contest: &mut Contest<'_>) -> Result<(), Halt> {
         let statement = self.statement;
@@ -225,7 +245,8 @@ impl Search<'_, '_> {
     /// Asks another method if `main` needs help. What that finds is a start for `main`, or else takes its place.
     fn consult<'e>(&mut self, main: &mut Contest<'e>, entry: &'e Entry) -> Result<(), Halt> {
         let is_good = |contest: &Contest<'_>| {
-            contest.severity() < Severity::Gross && contest.best().is_some_and(Candidate::is_settled)
+            let is_settled = contest.entry.role == Role::Solver || contest.best().is_some_and(Candidate::is_settled);
+            contest.severity() < Severity::Gross && is_settled
         };
         let is_unsettled = main.entry.role == Role::Fitter && main.best().is_some_and(|best| !best.is_settled());
         if is_good(main) || (entry.role == Role::Reserve && !is_unsettled) {

@@ -1,7 +1,7 @@
 //! Starts, and which method to try next.
 //!
 //! `choice` lists the methods that can take a model. A `contest` holds the attempts of one of them, from the starts that
-//! `frequency`, `draws` and `course` propose. The `session` runs those within the fit's budget.
+//! `frequency`, `places`, `draws` and `course` propose. The `session` runs those within the fit's budget.
 
 mod choice;
 mod contest;
@@ -11,6 +11,7 @@ mod frequency;
 mod guards;
 mod optima;
 mod outcome;
+mod places;
 mod session;
 
 pub(crate) use course::search;

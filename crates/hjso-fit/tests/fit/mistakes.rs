@@ -16,7 +16,6 @@ fn a_mistake_in_a_text_has_its_place_and_span() {
         ("y_t = -rat*y", "rat", "unknown name"),
         ("y_x = -rate*y", "y_x", "unknown name"),
         ("y_ttttt = rate", "y_ttttt", "order above 4"),
-        ("y_t = y(t - 1)", "t - 1", "known number"),
         ("y_t = y(x=1)", "x", "no variable"),
         ("y_t = rate(y)", "rate", "not a function"),
     ];

@@ -158,8 +158,11 @@ fn a_hidden_amount_behind_an_unknown_volume_does_not_run_off() {
     let system = ["a", "p", "c"].into_iter().fold(System::new(), |system, name| system.field(name, ["t"]));
     let system = system.equation("a_t = -(k10 + k12)*a + k21*p").equation("p_t = k12*a - k21*p").equation("c = a/v");
     let system = ["k10", "k12", "k21", "v"].into_iter().fold(system, |system, name| system.parameter(name, 1.0));
-    let solution = solve(&system.condition("a(t=0) = 100").condition("p(t=0) = 0").data(data));
-    assert_finds(&solution, &[("k10", 0.3), ("k12", 0.8), ("k21", 0.3), ("v", 12.0)], EXACT);
+    let system = system.condition("a(t=0) = 100").condition("p(t=0) = 0").data(data);
+    for basis in [Basis::Auto, Basis::Splines] {
+        let solution = Solver::new().basis(basis).solve(&system, &mut Control::new()).unwrap();
+        assert_finds(&solution, &[("k10", 0.3), ("k12", 0.8), ("k21", 0.3), ("v", 12.0)], EXACT);
+    }
 }
 
 #[test]
@@ -176,4 +179,19 @@ fn a_frequency_far_from_its_start_is_found_and_is_no_alias() {
     let data = Dataset::new().column("y", measure(&t, 0.1, |t| 2.0 * (5.1 * t).sin())).column("t", t);
     let system = System::new().field("y", ["t"]).equation("y = a*sin(w*t)").parameter("a", 1.0).parameter("w", 2.0);
     assert_finds(&solve(&system.data(data)), &[("a", 2.0), ("w", 5.1)], 0.03); // four standard errors of a
+}
+
+#[test]
+fn collocation_and_integration_agree_on_derived_quantities_and_bands() {
+    let system = System::new().field("y", ["t"]).equation("y_t = -k*y").parameter("k", 1.0).data(decay_data(0.02));
+    let system = system.derived("area", "integral(y, t)").derived("late", "k*y(t=3)");
+    let fits = [Basis::Auto, Basis::Splines]
+        .map(|basis| Solver::new().basis(basis).solve(&system, &mut Control::new()).unwrap());
+    assert_agree(&fits[1], &fits[0], SAME);
+    for name in ["area", "late"] {
+        let [integrated, collocated] = fits.each_ref().map(|fit| fit.derived()[name].std_error.unwrap());
+        assert!((collocated / integrated - 1.0).abs() < 10.0 * SAME, "{name}: {collocated}, not {integrated}");
+    }
+    let ends = fits.each_ref().map(|fit| fit.bands(0, &[("y", &[&[1.0]])]).unwrap()[0].curve.clone().unwrap()[0]);
+    assert!(((ends[1][1] - ends[1][0]) / (ends[0][1] - ends[0][0]) - 1.0).abs() < 10.0 * SAME, "{ends:?}");
 }

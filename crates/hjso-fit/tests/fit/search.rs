@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use hjso_engine::{Control, Status};
 use hjso_fit::{Basis, Dataset, Parameter, Solution, Solver, System};
 
-use crate::cases::{assert_finds, decay, decay_data, grid, measure, solve, uniform};
+use crate::cases::{assert_agree, assert_finds, decay, decay_data, grid, measure, solve, uniform};
 
 fn curve(equation: &str, t: Vec<f64>, sigma: f64, truth: impl Fn(f64) -> f64) -> System {
     let data = Dataset::new().column("y", measure(&t, sigma, truth)).column("t", t);
@@ -20,7 +20,7 @@ fn at_one(system: System, names: &[&str]) -> System {
 #[track_caller]
 fn assert_holds(solution: &Solution, name: &str, value: f64) {
     let estimate = &solution.report.parameters[name];
-    assert_finds(solution, &[(name, value)], 4.0 * estimate.std_error.unwrap_or(0.0) / value);
+    assert_finds(solution, &[(name, value)], 4.0 * estimate.std_error.unwrap_or(0.0) / value.abs());
 }
 
 #[test]
@@ -124,4 +124,29 @@ fn staying_finite_at_a_centre_stands_in_for_a_condition() {
     let solution = solve(&disc.domain("r", 0.0, 1.0));
     assert_finds(&solution, &[], 0.0);
     assert!((solution.evaluate("u", &[&[0.5]]).unwrap()[0] - 0.75).abs() < 1e-5); // ten times the tolerance
+}
+
+#[test]
+fn the_place_of_a_switch_is_found_from_afar() {
+    let t = grid(0.0, 100.0, 201);
+    let kink = curve("y = a + if(t < p, 0, b*(t - p))", t.clone(), 0.2, |t| 2.0 + 0.3 * (t - 71.2).max(0.0));
+    assert_holds(&solve(&at_one(kink, &["a", "b", "p"])), "p", 71.2);
+    let step = curve("y = if(t < p, a, b)", t, 0.2, |t| if t < 71.2 { 2.0 } else { 5.0 });
+    let report = solve(&at_one(step, &["a", "b", "p"])).report;
+    assert!((71.0..=71.5).contains(&report.parameters["p"].value), "{report}"); // between two measurements
+}
+
+#[test]
+fn the_data_choose_the_root_of_an_implicit_surface() {
+    let (l, p): (Vec<f64>, Vec<f64>) = (0..48).map(|k| (f64::from(k / 4) * 0.5, 1.0 + f64::from(k % 4))).unzip();
+    let bound = |k: f64| {
+        let (l, p) = (l[k as usize], p[k as usize]);
+        1.5 * (l + p + 0.7 - ((l + p + 0.7).powi(2) - 4.0 * l * p).sqrt())
+    };
+    let data = Dataset::new().column("y", measure(&(0..48).map(f64::from).collect::<Vec<_>>(), 0.03, bound));
+    let base = System::new().field("y", ["L", "P"]).data(data.column("L", l).column("P", p));
+    let base = base.parameter("K", 10.0).parameter("gain", 1.0);
+    let closed = base.clone().equation("y = gain/2*(L + P + K - sqrt((L + P + K)^2 - 4*L*P))");
+    let implicit = base.field("C", ["L", "P"]).equation("K*C = (P - C)*(L - C)").equation("y = gain*C");
+    assert_agree(&solve(&implicit), &solve(&closed), 2e-3); // the accuracy of a fit
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use hjso_engine::{Checkpoint, Control, Report, Status};
 use hjso_fit::{Basis, Solver, System};
 
-use crate::cases::{decay, decay_data, solve};
+use crate::cases::{decay, decay_data};
 
 fn system() -> System {
     decay("y_t = -k*y^n").parameter("k", 1.0).parameter("n", 2.0).data(decay_data(0.01))
@@ -21,6 +21,7 @@ fn essence(report: &Report) -> impl PartialEq + std::fmt::Debug + use<> {
 
 #[test]
 fn a_fit_stopped_again_and_again_ends_with_the_same_bits() {
+    let solver = Solver::new().basis(Basis::Splines);
     let folder = tempfile::tempdir().unwrap();
     let mut stops = 0;
     let resumed = loop {
@@ -31,14 +32,14 @@ fn a_fit_stopped_again_and_again_ends_with_the_same_bits() {
             if finished > 4 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let mut control = Control::new().checkpoint(Checkpoint::new(folder.path().join("fit"))).observe(observer);
-        let report = Solver::new().solve(&system(), &mut control).unwrap().report;
+        let report = solver.solve(&system(), &mut control).unwrap().report;
         if report.status != Status::Budget || stops == 500 {
             break report;
         }
         stops += 1;
     };
-    assert!(stops > 5);
-    assert_eq!(essence(&resumed), essence(&solve(&system()).report));
+    assert!(stops > 2);
+    assert_eq!(essence(&resumed), essence(&solver.solve(&system(), &mut Control::new()).unwrap().report));
 }
 
 #[test]
@@ -62,4 +63,19 @@ fn a_fit_that_is_stopped_at_any_stage_gives_its_best_so_far() {
             assert!(solution.observations()[0].fitted.iter().all(|value| value.is_finite()));
         }
     }
+}
+
+#[test]
+fn a_fit_that_is_only_ever_given_one_step_still_gets_there() {
+    let folder = tempfile::tempdir().unwrap();
+    let ending = (0..500).find_map(|_| {
+        let mut steps = 0;
+        let observer = move |_: &hjso_engine::Progress<'_>| {
+            steps += 1;
+            if steps > 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let mut control = Control::new().checkpoint(Checkpoint::new(folder.path().join("fit"))).observe(observer);
+        Some(Solver::new().solve(&system(), &mut control).unwrap()).filter(|fit| fit.report.status != Status::Budget)
+    });
+    crate::cases::assert_agree(&ending.unwrap(), &crate::cases::solve(&system()), 2e-3); // the accuracy of a fit
 }

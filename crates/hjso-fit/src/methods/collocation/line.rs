@@ -34,6 +34,8 @@ const FIRST_INTERVALS: usize = 12;
 const MOST_COEFFICIENTS: usize = 40_000;
 /// From this weight on, the fit is near its end, and each stage is solved to full accuracy.
 const EXACT_FROM: f64 = 1e3;
+/// A weight at which the fields obey their equations from the first stage on.
+const FIRM: f64 = 300.0;
 /// Parameters that agree to this share are at the same optimum.
 const SAME_OPTIMUM: f64 = 0.01;
 
@@ -66,10 +68,9 @@ pub(crate) fn line(
     let scheme = Arc::new(Pieces { runs_forward: structure::runs_forward(statement) });
     let has_data = !statement.series.is_empty();
     let problem = Problem::new(statement, scheme, if has_data { FITTING } else { SOLVING }, options);
-    // A low weight leads most starts to one optimum, which is its virtue, and a high one keeps them apart. At a low weight
-    // a hidden field can also shrink until its equation says nothing.
+    // A low weight leads most starts to one optimum, which is its virtue, and a high one keeps them apart.
     let first = Opening { is_held: problem.has_hidden_field(), ..Opening::free(0.1) };
-    let fitting = vec![first, Opening::held(1.0), Opening::held(300.0), Opening::held(1e5), Opening::free(0.01)];
+    let fitting = vec![first, Opening::held(1.0), Opening::held(FIRM), Opening::held(1e5), Opening::free(0.01)];
     let openings = if has_data { fitting } else { Opening::WITHOUT_DATA.to_vec() };
     let degree = |order: usize| if order < 2 { 3 } else { 5 };
     let smoothed = Smoothed::new(&problem, runner, degree, intervals, FIRST_INTERVALS)?;
@@ -150,7 +151,9 @@ impl Course for Rising {
             let mut pairs = state.interest().iter().zip(&rival.parameters);
             rival.total.is_finite() && pairs.all(|(own, other)| (own - other).abs() <= SAME_OPTIMUM * own.abs())
         };
+        let fresh = state.clone();
         opening.play(problem, runner, state)?;
+        let leash = leash(problem, state, opening);
         let mut before: Option<State> = None;
         loop {
             let effort = if state.weight < EXACT_FROM { Effort::Rough } else { Effort::Exact };
@@ -163,6 +166,10 @@ impl Course for Rising {
                     break;
                 }
                 stage::solve(problem, runner, state, effort)?;
+            }
+            if state.values.iter().zip(&leash).any(|(value, most)| value.abs() > *most) {
+                *state = fresh;
+                return self.descend(problem, runner, state, Opening::held(FIRM), rival);
             }
             let ceiling = ceiling(problem, state);
             if is_lost(state) || state.weight >= 0.5 * ceiling {
@@ -210,6 +217,18 @@ impl Course for Rising {
         }
         Ok(())
     }
+}
+
+/// The sizes past which parameters have run off. Below a firm weight, a field that no data hold can shrink until its
+/// equation says nothing, while the parameters beside it grow without end. The attempt then begins again at that weight.
+fn leash(problem: &Problem, state: &State, opening: Opening) -> Vec<f64> {
+    /// The factor on a parameter's size as the attempt begins.
+    const SLACK: f64 = 300.0;
+    let is_at_risk = opening.weight < FIRM && FIRM <= problem.rules.highest_weight && problem.has_hidden_field();
+    let most = |k: usize| Some(SLACK * state.values[k].abs().max(state.natural_size(k).unwrap_or(0.0)));
+    (0..state.changes.len())
+        .map(|k| most(k).filter(|&most| is_at_risk && most > 0.0).unwrap_or(f64::INFINITY))
+        .collect()
 }
 
 /// Halves the intervals until that no longer moves the parameters. Returns whether it got there, or near enough.
