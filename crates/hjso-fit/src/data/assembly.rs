@@ -59,7 +59,7 @@ fn assemble(system: &System, is_fitted: bool) -> Result<Statement, Error> {
     let measure = |table| measure(table, &resolution, is_fitted);
     let measured = tables.iter().map(measure).collect::<Result<Vec<_>, _>>()?;
     let roster = Roster::new(system, &tables, &measured)?;
-    warnings.extend(tables.iter().flat_map(|table| table.warnings.clone()));
+    warnings.extend(tables.iter().flat_map(|table| table.warnings.clone()).chain(roster.lookalikes()));
 
     let parameters = Parameters::new(system, &roster)?;
     let scheduled = schedule::read(system, &resolution, &roster, &mut warnings)?;

@@ -57,6 +57,17 @@ impl<'a> Roster<'a> {
         self.labels.len().max(1)
     }
 
+    /// A warning if two labels differ only as a slip would make them: in letter case, spaces, a last dot or zeros.
+    pub fn lookalikes(&self) -> Option<String> {
+        let core = |label: &str| {
+            let letters: String = label.trim_end_matches(['.', ',', ';']).split_whitespace().collect();
+            letters.parse::<f64>().map_or_else(|_| letters.to_lowercase(), |number| number.to_string())
+        };
+        let mut seen = HashMap::new();
+        let (first, second) = self.labels.iter().find_map(|label| Some((seen.insert(core(label), label)?, label)))?;
+        Some(format!("`{first}` and `{second}` are fitted as two experiments; if they are one, spell them alike"))
+    }
+
     /// The experiment of each of the grouping's labels, if it is one.
     pub fn numbers(&self, grouping: &Grouping) -> Vec<Option<usize>> {
         grouping.texts().iter().map(|label| self.numbers.get(label.as_str()).copied()).collect()

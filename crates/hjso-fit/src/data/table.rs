@@ -154,7 +154,12 @@ impl<'a> Table<'a> {
                 _ => unused.push((name.as_str(), rows[0])),
             }
         }
-        let Some(&(first, row)) = unused.first() else { return Ok(()) };
+        let Some(&(first, row)) = unused.first() else {
+            let empty = || {
+                self.fault(LONG_VALUES, None, "this column holds no value").with_help("check that it is the one meant")
+            };
+            return if long.values.iter().all(|value| value.is_nan()) { Err(empty()) } else { Ok(()) };
+        };
         let fields = || self.declarations.fields.iter().map(|field| field.name.as_str());
         if self.tracks.is_empty() {
             let error = self.fault(LONG_NAMES, Some(row), format!("no row names a field; this one names `{first}`"));

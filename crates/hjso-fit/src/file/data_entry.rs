@@ -202,14 +202,10 @@ impl<'a> DataEntry<'a> {
         }
         let others = vocabulary.inputs.iter().copied().chain(constants.columns.iter().map(|column| column.0));
         if !vocabulary.field_names().chain(others).any(|name| opened.has(name)) {
-            let names: Vec<&str> = vocabulary.field_names().chain(vocabulary.inputs.iter().copied()).collect();
-            let likeliest = names.iter().find(|name| opened.resembling(name).is_some()).unwrap_or(&names[0]);
             let what = if vocabulary.inputs.is_empty() { "a field" } else { "a field or an input" };
-            return Err(opened.needs(
-                likeliest,
-                format!("there is no column for {what} (`{}`)", names.join("`, `")),
-                "[data]",
-            ));
+            return Err(
+                opened.needs_one(vocabulary.field_names().chain(vocabulary.inputs.iter().copied()).collect(), what)
+            );
         }
         for (field, variables) in vocabulary.fields.iter().filter(|field| opened.has(&field.0)) {
             if let Some(variable) = variables.iter().find(|variable| !opened.has(variable)) {

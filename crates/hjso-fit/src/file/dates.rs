@@ -16,6 +16,8 @@ pub struct Clock<'a> {
     origin: Option<Moment>,
     /// The variable whose columns hold dates or elapsed times.
     pub variable: Option<String>,
+    /// That a column of plain numbers stands where dates were to be expected.
+    pub doubts: Vec<String>,
 }
 
 impl<'a> Clock<'a> {
@@ -49,12 +51,7 @@ impl<'a> Clock<'a> {
     }
 
     /// Finds the earliest date, and converts every table.
-    pub fn settle(
-        &mut self,
-        mut tables: Vec<&mut Contents>,
-        variables: &[&str],
-        warnings: &mut Vec<String>,
-    ) -> Result<(), Diagnostic> {
+    pub fn settle(&mut self, mut tables: Vec<&mut Contents>, variables: &[&str]) -> Result<(), Diagnostic> {
         for (contents, name) in tables.iter().flat_map(|contents| variables.iter().map(move |name| (contents, *name))) {
             let Some(meaning @ (Meaning::Dates(_) | Meaning::Elapsed)) = contents.meaning(name) else { continue };
             let first = self.variable.get_or_insert_with(|| name.to_owned());
@@ -68,7 +65,7 @@ impl<'a> Clock<'a> {
         }
         let Some(name) = self.variable.clone() else {
             let unused = self.unit.filter(|_| !tables.is_empty()).map(|(unit, _)| unit.name);
-            warnings.extend(unused.map(|unit| format!("no column holds dates or elapsed times, so `time_unit` was not used: the numbers are taken to be {unit}s")));
+            self.doubts.extend(unused.map(|unit| format!("no column holds dates or elapsed times, so `time_unit` was not used: the numbers are taken to be {unit}s")));
             return Ok(());
         };
         for contents in &mut tables {
@@ -76,7 +73,7 @@ impl<'a> Clock<'a> {
                 (contents.meaning(&name), self.calendar())
             {
                 let (file, unit) = (contents.opened.sheet.name(), unit.name);
-                warnings.push(format!(
+                self.doubts.push(format!(
                     "`{name}` in {file} holds numbers, not dates; they are taken to be {unit}s from {origin}"
                 ));
             }

@@ -10,8 +10,9 @@ use super::event_entry::{EventEntry, USUAL_TIME};
 use super::model::{EventList, Model};
 use super::origins::Origins;
 use super::points;
-use super::request::{self, Contents};
+use super::request::{self, Contents, Opened};
 use super::vocabulary::Vocabulary;
+use crate::data::LONG_VALUES;
 use crate::model::{LABEL_COLUMN, MAX_EQUATIONS, System, time_among};
 
 /// The most data files of a model.
@@ -112,6 +113,9 @@ impl<'a> Loader<'a> {
         if model.unread.is_none() {
             self.check_constants(&data)?;
         }
+        if model.is_fitted {
+            self.check_measured(&data)?;
+        }
         let named = self.events.iter().find_map(|entry| entry.variable(&self.vocabulary));
         let is_dated = |name: &&str| data.iter().any(|(_, contents)| Clock::is_temporal(contents, name));
         let variables = &self.vocabulary.variables;
@@ -122,8 +126,9 @@ impl<'a> Loader<'a> {
         clock.settle(
             data.iter_mut().map(|(_, contents)| contents).chain(files.iter_mut().flatten()).collect(),
             variables,
-            warnings,
         )?;
+        warnings.extend(clock.doubts.iter().cloned());
+        model.time_doubt = clock.doubts.first().cloned();
         if let Some(unread) = model.unread.as_ref().filter(|_| clock.calendar().is_some()) {
             warnings.push(format!("time zero is the earliest date of the other files: {}", unread.message()));
         }
@@ -167,6 +172,19 @@ impl<'a> Loader<'a> {
         )?;
         entry.check(&opened, &self.vocabulary, self.constants)?;
         opened.read(&entry.format, warnings)
+    }
+
+    /// Refuses data that hold only inputs and constants, where there is something to fit.
+    fn check_measured(&self, data: &[(usize, Contents)]) -> Result<(), Diagnostic> {
+        let tables = || data.iter().map(|(_, contents)| &contents.opened);
+        let measures =
+            |table: &Opened| table.has(LONG_VALUES) || self.vocabulary.field_names().any(|name| table.has(name));
+        let is_open =
+            self.system.parameters.iter().any(|(_, parameter)| parameter.is_free()) && !tables().any(measures);
+        tables()
+            .next()
+            .filter(|_| is_open)
+            .map_or(Ok(()), |table| Err(table.needs_one(self.vocabulary.field_names().collect(), "a field")))
     }
 
     fn check_constants(&self, data: &[(usize, Contents)]) -> Result<(), Diagnostic> {

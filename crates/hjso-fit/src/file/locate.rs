@@ -125,6 +125,11 @@ impl<'a> Search<'a> {
             }
             _ => error.help().unwrap_or(help),
         };
+        let is_of_times = matches!(place, Place::Input(_) | Place::Events { row: Some(_), .. });
+        let help = &match self.model.time_doubt.as_ref().filter(|_| is_of_times) {
+            Some(doubt) => format!("{help}; note that {doubt}"),
+            None => help.to_owned(),
+        };
         let located = located.or_else(|| self.root.get("equations").map(|value| value.key_error(&message)));
         located
             .unwrap_or_else(|| self.root.error(&message))

@@ -21,6 +21,8 @@ pub struct Model {
     pub(super) points: Option<(WantedPoints, Opened)>,
     /// Why a simulation could not read a data file, which matters only if something turns out to be missing.
     pub(super) unread: Option<Diagnostic>,
+    /// That times are plain numbers where dates were to be expected, which explains a time that is out of range.
+    pub(super) time_doubt: Option<String>,
     pub(super) is_fitted: bool,
 }
 

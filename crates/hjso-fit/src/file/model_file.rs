@@ -117,6 +117,7 @@ impl ModelFile {
             events: Vec::new(),
             points: None,
             unread: None,
+            time_doubt: None,
             is_fitted,
         };
         let named = self.tables.iter().map(|(name, origin)| (name.as_str(), origin)).collect();

@@ -120,6 +120,12 @@ impl Opened {
         self.sheet.header_error(None, message).with_help(help)
     }
 
+    /// The error for a table of data that has a column for none of `names`, each of which is `what`.
+    pub fn needs_one(&self, names: Vec<&str>, what: &str) -> Diagnostic {
+        let likeliest = names.iter().find(|name| self.resembling(name).is_some()).unwrap_or(&names[0]);
+        self.needs(likeliest, format!("there is no column for {what} (`{}`)", names.join("`, `")), "[data]")
+    }
+
     /// The unused header that is `name` mistyped or with a unit, as `t (s)` is, or `time` for `t`.
     pub fn resembling(&self, name: &str) -> Option<&str> {
         let with_unit = |header: &&str| {

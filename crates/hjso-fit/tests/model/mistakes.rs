@@ -133,6 +133,7 @@ fn mistakes_in_real_experiments() {
         ("A,0,,70,0\n", "A,0.5,,70,0\n", "drip", "from t = 0.5 to 4 in the experiment `A`, which does not cover"),
         ("A,4,2.25,70,0", "A,4,2.25,70,", "drip", "does not cover"),
         ("A,1,3.5,70,1", "A,1,3.5,70,1\nA,1,3.6,70,9", "9", "both 1 and 9"),
+        ("t,c,kg", "t,c (mg/L),kg", "id,t,c (mg/L),kg,drip", "c = \"c (mg/L)\""),
         ("kg,drip", "kg,drop", "drip", "no value"),
         ("\"linear\"", "\"smooth\"", "\"smooth\"", "\"hold\""),
         ("A,4,2.25,70", "A,4,2.25,71", "71", "both 70 and 71 in the experiment `A`"),

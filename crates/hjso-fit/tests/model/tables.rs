@@ -73,6 +73,8 @@ fn elapsed_times_are_counted_in_the_unit_from_their_own_zero() {
 fn what_was_not_used_is_said() {
     assert!(curve("sigma = 1", "t,A,A.1,A.2\n1,1,2,3\n").warnings[0].contains("A.1"));
     assert!(curve("time_unit = \"day\"", "t,A\n45348,1\n").warnings[0].contains("`time_unit` was not used"));
+    assert!(curve("by = \"id\"", "id,t,A\nAnn,1,1\nBo,1,1\nANN.,2,1\n").warnings[0].contains("`Ann` and `ANN.`"));
+    assert_eq!(curve("by = \"id\"", "id,t,A\n1.5,1,1\n15,1,1\n-15,2,1\n").warnings, [""; 0]);
     let data = Dataset::new().column("x", [1.0, 2.0]).column("y", [3.0, 9.0]);
     let system = System::new().field("y", ["x"]).equation("log(y) = a*x").parameter("a", 1.0);
     assert!(Statement::new(&system.clone().data(data.clone())).unwrap().warnings[0].contains("noise = \"lognormal\""));
