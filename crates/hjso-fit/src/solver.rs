@@ -11,7 +11,7 @@ use crate::file::Model;
 use crate::methods::pinn::builder;
 use crate::methods::pinn::space::{Space, Unknown};
 use crate::model::{Basis, MAX_POINTS, Preferences, System};
-use crate::search::search;
+use crate::search::{self, search};
 use crate::verdict::{self, Solution};
 
 /// The most starts that can be asked for.
@@ -101,6 +101,24 @@ impl Solver {
     /// Solves `system` with its parameters at their starts. It needs no measurements, and ignores any that it has.
     pub fn simulate(&self, system: &System, control: &mut Control<'_>) -> Result<Solution, Error> {
         self.run(Statement::to_simulate(system)?, control)
+    }
+
+    /// Fits `system` from one start alone: its own if `start` is 0, and otherwise that one of the seed's random starts.
+    #[doc(hidden)]
+    pub fn solve_from(&self, system: &System, start: u64, control: &mut Control<'_>) -> Result<Solution, Error> {
+        let mut statement = Statement::new(system)?;
+        if start > 0 {
+            let values = search::wide(&statement, None, self.seed, start as usize);
+            statement.parameters.iter_mut().zip(values).for_each(|((_, parameter), value)| parameter.start = value);
+        }
+        self.clone().starts(1).run(statement, control)
+    }
+
+    /// One draw of a parametric bootstrap: fits measurements that `solution` could have given, from its values.
+    #[doc(hidden)]
+    pub fn redraw(&self, solution: &Solution, draw: u64, control: &mut Control<'_>) -> Result<Solution, Error> {
+        let statement = solution.redrawn(&mut search::generator(self.seed, draw as usize))?;
+        self.clone().starts(1).profile(false).run(statement, control)
     }
 
     fn run(&self, mut statement: Statement, control: &mut Control<'_>) -> Result<Solution, Error> {

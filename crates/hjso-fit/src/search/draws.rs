@@ -38,7 +38,7 @@ impl Desert {
     }
 }
 
-fn generator(seed: u64, draw: usize) -> Xoshiro256PlusPlus {
+pub(crate) fn generator(seed: u64, draw: usize) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_add((draw as u64 + 1) << 32))
 }
 
@@ -74,7 +74,7 @@ pub(super) fn near(statement: &Statement, best: Option<&Standing>, seed: u64, dr
 }
 
 /// Start number `draw` of a wider search: anywhere within the bounds, and without them of either sign and many sizes.
-pub(super) fn wide(statement: &Statement, best: Option<&Standing>, seed: u64, draw: usize) -> Vec<f64> {
+pub(crate) fn wide(statement: &Statement, best: Option<&Standing>, seed: u64, draw: usize) -> Vec<f64> {
     /// How often a parameter that may have either sign gets the other.
     const FLIP: f64 = 0.25;
     let mut random = generator(!seed, draw);

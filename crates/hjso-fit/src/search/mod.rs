@@ -15,5 +15,6 @@ mod places;
 mod session;
 
 pub(crate) use course::search;
+pub(crate) use draws::{generator, wide};
 pub(crate) use optima::Optimum;
 pub(crate) use outcome::Outcome;

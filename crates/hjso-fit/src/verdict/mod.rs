@@ -6,6 +6,7 @@ mod conclusion;
 mod derived;
 mod observation;
 mod quadrature;
+mod redraw;
 mod residuals;
 mod solution;
 mod statistics;

@@ -1,5 +1,6 @@
 //! What a model file and the builders state, and the mistakes that they are told of.
 
+mod draws;
 mod experiments;
 mod formulas;
 mod mistakes;
