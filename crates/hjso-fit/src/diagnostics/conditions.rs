@@ -64,6 +64,19 @@ fn missing_along(statement: &Statement, equations: &[&Relation], variable: usize
     ))
 }
 
+/// Whether an equation in one variable, of second or higher order, is singular at an end. Its solution is then meant to
+/// stay finite there, which no integration from the other end can see to.
+pub(crate) fn has_singular_end(statement: &Statement) -> bool {
+    let is_at_risk = |relation: &&Relation| {
+        let formula = &relation.formula;
+        relation.is_equation()
+            && formula.inputs.contains(&Input::Variable(0))
+            && formula.fields().any(|read| read.1[0] > 1)
+    };
+    let mut equations = statement.relations.iter().filter(is_at_risk);
+    equations.any(|equation| [0.0, 1.0].into_iter().any(|end| is_singular(statement, equation, 0, end)))
+}
+
 /// Whether the highest derivative along `variable` loses its hold on the equation at this `end`, 0 or 1.
 fn is_singular(statement: &Statement, equation: &Relation, variable: usize, end: f64) -> bool {
     let (formula, interest) = (&equation.formula, generic_parameters(statement));

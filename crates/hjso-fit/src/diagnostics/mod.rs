@@ -8,7 +8,7 @@ pub(crate) mod structure;
 pub(crate) mod summary;
 mod symmetry;
 
-pub(crate) use conditions::missing_conditions;
+pub(crate) use conditions::{has_singular_end, missing_conditions};
 pub(crate) use misfit::{Misfit, Severity, deviation, groups, misfits, roughness, spreads, worst};
 pub(crate) use periodogram::{Sampling, strongest_frequencies};
 pub(crate) use sample::sample;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::data::{Feature, Statement};
-use crate::diagnostics::structure;
+use crate::diagnostics::{has_singular_end, structure};
 use crate::error::{Error, Place};
 use crate::methods::collocation;
 use crate::methods::curve::Curve;
@@ -86,6 +86,9 @@ fn forwards(statement: &Arc<Statement>) -> Result<Vec<Arc<dyn Forward>>, Unfit> 
     }
     let all = |branches: Vec<Integration>| branches.into_iter().map(|branch| Arc::new(branch) as _).collect();
     if statement.variables.len() == 1 {
+        if statement.feature_beyond(&[Feature::Derived]).is_none() && has_singular_end(statement) {
+            return Err(Unfit("it is singular at an end".to_owned()));
+        }
         match Integration::of(statement) {
             Ok(branches) => return Ok(all(branches)),
             // In one variable, collocation is exact too, and needs no start for the fields.

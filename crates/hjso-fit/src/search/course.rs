@@ -32,6 +32,8 @@ const BATCH: usize = 8;
 const HORIZONS: [f64; 3] = [1.0 / 27.0, 1.0 / 9.0, 1.0 / 3.0];
 /// How often a further frequency is looked for in what the fit leaves of the data.
 const MOST_TUNINGS: usize = 6;
+/// The fewest starts from the resonances of the equations that each such round may make, and the work of any more.
+const GUESSES: (usize, f64) = (2, 0.1 * SECOND);
 
 /// Fits `statement`. An error means that nothing ran.
 pub(crate) fn search(
@@ -96,7 +98,7 @@ impl Search<'_, '_> {
         self.lengthen(main)?;
         if entries.len() > 1 && main.severity() == Severity::Gross {
             // A few cheap starts first: another method costs more.
-            self.draw(main, |_| Desert::of(Severity::Pattern))?;
+            self.draw(main, |_, _| Desert::of(Severity::Pattern, 0))?;
         }
         for entry in &entries[1..] {
             self.consult(main, entry)?;
@@ -156,7 +158,9 @@ impl Search<'_, '_> {
         let work = self.patience(contest);
         for round in (0..MOST_TUNINGS).take_while(|_| is_wanted) {
             let best = contest.best().filter(|_| round > 0);
-            let has_won = contest.enter(&mut self.session, &self.tuner.plans(self.statement, best), work)?;
+            let plans =
+                self.tuner.plans(self.statement, best, ((GUESSES.1 / contest.typical_work()) as usize).max(GUESSES.0));
+            let has_won = contest.enter(&mut self.session, &plans, work)?;
             if (round > 0 && !has_won) || contest.severity() == Severity::Exact {
                 break;
             }
@@ -196,14 +200,15 @@ impl Search<'_, '_> {
     }
 
     /// Starts around the user's, for as long as the best fit deserves them.
-    fn draw(&mut self, contest: &mut Contest<'_>, desert: impl Fn(Severity) -> Desert) -> Result<(), Halt> {
+    fn draw(&mut self, contest: &mut Contest<'_>, desert: impl Fn(Severity, usize) -> Desert) -> Result<(), Halt> {
         let (first, before) = (contest.attempts, contest.work);
         while self.may_search(contest) {
-            let (Desert { owed, most, work }, made) = (desert(contest.severity()), contest.attempts - first);
+            let (statement, best) = (&contest.entry.statement, contest.best().map(Candidate::standing));
+            let stranded = best.map_or(0, |best| draws::stranded(statement, best).count());
+            let (Desert { owed, most, work }, made) = (desert(contest.severity(), stranded), contest.attempts - first);
             let left = work - (contest.work - before);
             let affordable = ((left / contest.typical_work()) as usize).min(most.saturating_sub(made));
             let owed = owed.saturating_sub(made).min(2);
-            let (statement, best) = (&contest.entry.statement, contest.best().map(Candidate::standing));
             let plan = |attempt: usize| {
                 self.draws += usize::from(attempt >= contest.ways());
                 let is_other_way = attempt < contest.ways();

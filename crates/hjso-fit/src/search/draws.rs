@@ -12,6 +12,10 @@ use crate::model::Parameter;
 
 /// The standard deviations, taken in turn, of the logarithm of the factor by which a draw multiplies a start.
 const REACHES: [f64; 5] = [1.0, 0.3, 2.0, 1.0, 4.0];
+/// Those reaches suit this many parameters. With more, each moves less, so that a start stays as near as a whole.
+const FEW: f64 = 6.0;
+/// The further work that each stranded parameter earns a fit.
+const STRANDED_SECONDS: f64 = 0.03;
 /// Bounds whose ratio is above this are searched by factors.
 const WIDE_BOUNDS: f64 = 100.0;
 
@@ -26,7 +30,8 @@ pub(super) struct Desert {
 }
 
 impl Desert {
-    pub fn of(severity: Severity) -> Self {
+    /// For a fit with this many [`stranded`] parameters, each of which is a further sign of a local optimum.
+    pub fn of(severity: Severity, stranded: usize) -> Self {
         let (owed, most, seconds) = match severity {
             Severity::Exact => (0, 0, 0.0),
             // Too little time for anyone to notice, and enough to find the twin of a small model's optimum.
@@ -34,8 +39,23 @@ impl Desert {
             Severity::Pattern => (0, 100, 0.15),
             Severity::Gross => (4, 400, 3.0),
         };
-        Self { owed, most, work: seconds * SECOND }
+        let seconds = if most > 0 { seconds + STRANDED_SECONDS * stranded as f64 } else { seconds };
+        Self { owed, most: most * (1 + stranded), work: seconds * SECOND }
     }
+}
+
+/// The parameters that have left their starts for a bound, or for a plateau on which they no longer matter. No step
+/// brings one back from there.
+pub(super) fn stranded<'a>(statement: &'a Statement, best: &'a Standing) -> impl Iterator<Item = usize> + 'a {
+    /// Doubling a parameter on a plateau changes the fit by less than the inverse of this.
+    const FLAT: f64 = 1e3;
+    (0..best.parameters.len()).filter(|&k| {
+        let (parameter, value) = (&statement.parameters[k].1, best.parameters[k]);
+        let is_positive = parameter.is_log() || parameter.lower() >= 0.0;
+        let is_flat = is_positive && (best.sizes[k] == 0.0 || best.sizes[k] > FLAT * value);
+        let has_left = !(0.5..=2.0).contains(&(value / parameter.start)) && value != parameter.start;
+        has_left && !parameter.is_each && (is_flat || value <= parameter.lower() || value >= parameter.upper())
+    })
 }
 
 pub(crate) fn generator(seed: u64, draw: usize) -> Xoshiro256PlusPlus {
@@ -61,12 +81,16 @@ fn within(parameter: &Parameter, random: &mut Xoshiro256PlusPlus) -> Option<f64>
 /// Start number `draw` around the user's, with the same signs.
 pub(super) fn near(statement: &Statement, best: Option<&Standing>, seed: u64, draw: usize) -> Vec<f64> {
     let mut random = generator(seed, draw);
+    let reach = REACHES[draw % REACHES.len()] * (FEW / statement.declared.len() as f64).sqrt().min(1.0);
+    let stranded: Vec<usize> = best.into_iter().flat_map(|best| stranded(statement, best)).collect();
     let one = |(k, (_, parameter)): (usize, &(String, Parameter))| {
-        // A wrong optimum often has some parameters right, so every other start keeps about half of the best.
-        if let Some(best) = best.filter(|_| draw % 2 == 1 && random.random()) {
+        // A wrong optimum often has some parameters right, so every other start keeps those of the best that are
+        // not stranded, or about half of them.
+        let keeps_all = draw % 4 == 1 && !stranded.is_empty();
+        if let Some(best) = best.filter(|_| draw % 2 == 1 && !stranded.contains(&k) && (keeps_all || random.random())) {
             return best.parameters[k];
         }
-        let trial = scaled(parameter, best.map(|best| best.sizes[k]), REACHES[draw % REACHES.len()], &mut random);
+        let trial = scaled(parameter, best.map(|best| best.sizes[k]), reach, &mut random);
         let trial = Some(trial).filter(|&trial| parameter.admits(trial)).or_else(|| within(parameter, &mut random));
         trial.filter(|_| parameter.is_free()).unwrap_or(parameter.start)
     };

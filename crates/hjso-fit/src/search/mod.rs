@@ -6,6 +6,7 @@
 mod choice;
 mod contest;
 mod course;
+mod dial;
 mod draws;
 mod frequency;
 mod guards;

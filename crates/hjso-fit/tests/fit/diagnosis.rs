@@ -38,7 +38,7 @@ fn an_unused_parameter_is_flagged_and_the_other_still_found() {
 #[test]
 fn a_parameter_that_a_hidden_field_can_absorb_is_flagged() {
     let system = decay("y_t = -a*z").field("z", ["t"]).equation("z_t = -b*z").parameter("a", 1.0).parameter("b", 1.0);
-    let report = assert_doubtful(&system.data(decay_data(0.01)), "do not determine a");
+    let report = assert_doubtful(&system.data(decay_data(0.01)), "only a*z(t=0) is determined");
     assert!(report.parameters["b"].flags.is_empty());
 }
 
@@ -125,7 +125,7 @@ fn a_bound_that_wins_is_flagged_and_converged() {
 fn an_equation_that_is_never_finite_fails_by_name() {
     let report = solve(&decay("y_t = k*log(-1 - y^2)").parameter("k", 1.0).data(decay_data(0.01))).report;
     assert_eq!(report.status, Status::Failed);
-    assert!(report.reason.starts_with("equation 1"), "{report}");
+    assert!(report.reason.contains("`y`") && report.reason.contains("t = 0"), "{report}");
 }
 
 #[test]

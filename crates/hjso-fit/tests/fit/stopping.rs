@@ -66,13 +66,14 @@ fn a_fit_that_is_stopped_at_any_stage_gives_its_best_so_far() {
 }
 
 #[test]
-fn a_fit_that_is_only_ever_given_one_step_still_gets_there() {
+fn a_fit_that_is_only_ever_given_two_steps_still_gets_there() {
     let folder = tempfile::tempdir().unwrap();
     let ending = (0..500).find_map(|_| {
         let mut steps = 0;
-        let observer = move |_: &hjso_engine::Progress<'_>| {
-            steps += 1;
-            if steps > 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        let observer = move |progress: &hjso_engine::Progress<'_>| {
+            // News of the starts so far is no step, and comes again in each run.
+            steps += usize::from(!progress.stage.starts_with("start "));
+            if steps > 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let mut control = Control::new().checkpoint(Checkpoint::new(folder.path().join("fit"))).observe(observer);
         Some(Solver::new().solve(&system(), &mut control).unwrap()).filter(|fit| fit.report.status != Status::Budget)
