@@ -130,3 +130,76 @@ fn without_an_adapter_the_message_says_so() {
     let finished = hjso_test_support::Finished::of(&mut again);
     assert!(finished.code == Some(0) && finished.stdout.contains("found no graphics adapter"), "{finished:?}");
 }
+
+#[derive(Module, Debug)]
+struct Partial {
+    theta: burn::module::Param<Tensor<1>>,
+    layers: Vec<burn::nn::Linear>,
+}
+
+#[test]
+fn no_weight_crosses_to_the_host_in_a_joint_phase() {
+    const ROWS: usize = 8;
+    for (backend, _) in comparisons().into_iter().filter(|(_, dtype)| *dtype == F32) {
+        let device = backend.device(F32).unwrap();
+        let wave = |rows: usize, columns: usize| {
+            let values = (0..rows * columns).map(|k| (k as f32).sin() / rows as f32).collect();
+            Tensor::<2>::from_data(burn::tensor::TensorData::new(values, [rows, columns]), &device)
+        };
+        let layer = |inputs, outputs| burn::nn::Linear {
+            weight: burn::module::Param::from_tensor(wave(inputs, outputs)),
+            bias: None,
+        };
+        let model = Partial {
+            theta: burn::module::Param::from_data([1.0], &device),
+            layers: vec![layer(4, 72), layer(72, 72), layer(72, 1)],
+        };
+        let (x, d) = (wave(ROWS, 4) * 8.0, wave(ROWS, 1).reshape([ROWS]));
+        let residuals = |m: &Partial| {
+            m.layers.iter().fold(x.clone(), |x, layer| layer.forward(x).tanh()).reshape([ROWS])
+                + m.theta.val() * d.clone()
+                - 0.3
+        };
+        for joint in
+            [hjso::Joint::adam(hjso::Adam::new(1e-3)), hjso::Joint::burn(burn::optim::AdamConfig::new().init(), 1e-3)]
+        {
+            let hjso =
+                Hjso::new(burn::module::ParamGroup::from_path("theta")).joint(joint).block(hjso::Block::Interest);
+            let crossed = |steps: usize| {
+                let before = hjso::transferred();
+                let fit =
+                    hjso.clone().cycles(2).joint_steps(steps).uncertainty(false).fit(model.clone(), residuals).unwrap();
+                assert!(fit.joint.steps == 2 * steps as u64 && fit.loss < fit.history[0].loss, "{fit}");
+                hjso::transferred() - before
+            };
+            // A step moves the loss, and the POI and its gradient to and fro. The smallest layer has 72 weights, the
+            // model 5,544; and the rest of a cycle reads a few residuals.
+            let (short, long) = (crossed(2), crossed(12));
+            assert!(
+                short < 40 * ROWS as u64 && long <= short + 20 * 6 + 10 * ROWS as u64,
+                "{backend}: {short}, {long}"
+            );
+        }
+    }
+}
+
+/// Burn's default device is a GPU where one is compiled in.
+#[test]
+fn a_resume_on_the_cpu_keeps_off_the_gpu() {
+    let device = Backend::Ndarray.device(F32).unwrap();
+    let problem = || Residual::new(Matrix::dense(2, vec![2.0, 1.0, 1.0, 2.0]).unwrap());
+    let joint = hjso::Joint::burn(burn::optim::AdamConfig::new().init(), 1e-2);
+    let hjso = Hjso::paper(Eigenpair::interest()).joint(joint).joint_steps(3).cycles(2);
+    let start = || hjso.start(Eigenpair::new(&[1.0, 0.5], 3.5, &device, F32), problem()).unwrap();
+    let (mut first, mut second) = (start(), start());
+    first.cycle();
+    second.restore(&first.snapshot()).unwrap();
+    let (first, second) = (first.fit(), second.fit());
+    let is_told = second.warnings.iter().any(|warning| warning.contains("BURN_DEVICE"));
+    assert_eq!(
+        (is_told, second.cycles),
+        (cfg!(feature = "wgpu") && std::env::var_os("BURN_DEVICE").is_none(), 2),
+        "{second}"
+    );
+    assert!(is_told || first.loss == second.loss);
+}

@@ -21,6 +21,12 @@ impl Batch {
         self.step
     }
 
+    /// The draw of another step in the same run.
+    #[doc(hidden)]
+    pub fn at(self, step: u64) -> Self {
+        Self { step, ..self }
+    }
+
     /// A well-mixed seed for this step, for `Device::seed` or a generator of your own.
     pub fn seed(self) -> u64 {
         mix(mix(self.seed).wrapping_add(self.step))

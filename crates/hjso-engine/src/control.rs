@@ -118,6 +118,12 @@ impl<'a> Control<'a> {
         self.started.elapsed().as_secs_f64()
     }
 
+    /// Whether anything could ever make it stop a run.
+    pub(crate) fn can_stop(&self) -> bool {
+        let Stopper { flag, deadline, superiors, .. } = &self.stopper;
+        flag.is_some() || deadline.is_some() || !superiors.is_empty() || !self.observers.is_empty()
+    }
+
     /// Sets [`Progress::stage`].
     pub fn set_stage(&mut self, stage: impl Into<String>) {
         self.stage = stage.into();

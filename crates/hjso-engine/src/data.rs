@@ -100,6 +100,18 @@ impl Data {
         is_even && self.robust.is_none() && self.observed.is_none()
     }
 
+    pub(crate) fn leaves_out(&self) -> bool {
+        self.weights.iter().flatten().any(|&weight| weight == 0.0)
+    }
+
+    /// The number of observations, which is that of the rows unless each has a row for every class.
+    pub(crate) fn observations(&self) -> f64 {
+        match &self.observed {
+            Some(Observed::Classes(counts)) => counts.0.iter().sum(),
+            _ => self.rows.len() as f64,
+        }
+    }
+
     pub(crate) fn weight(&self, row: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[row - self.rows.start])
     }

@@ -1,22 +1,23 @@
 //! The one way to a problem: every evaluation is counted, checked and weighted here.
 
-use crate::differences::Differences;
-use crate::jacobian::{Columns, Pullback, Sink, Stored};
-use crate::rounding::{self, Rounding};
+use crate::limits::{MOST_CHEAP, MOST_ELIMINATED, MOST_STORED, MOST_STREAMED};
+use crate::rounding::Rounding;
 use crate::space::Space;
 use crate::weighting::{Residuals, Weighting};
-use crate::{Batch, Jacobian, Objective, Stop, Stopper, Traits, vector};
-
-/// The most entries of a Jacobian held at once (128 MiB).
-pub(crate) const MOST_STORED: usize = 1 << 24;
+use crate::{Data, Error, Objective, Quantity, Stop, Stopper, Traits, vector};
 
 pub(crate) struct Evaluator<'a> {
     pub objective: Box<dyn Objective + 'a>,
     pub traits: Traits,
     pub space: Space,
+    /// This and the length of the residual are those of the present chunk, if it comes in chunks.
     pub weighting: Weighting,
-    /// The length of the full residual.
     pub rows: usize,
+    /// The rows of all chunks, and the number of chunks.
+    pub all_rows: usize,
+    pub chunks: usize,
+    /// Added to the residual, to see how much of such noise a refit absorbs. Mostly empty.
+    pub offset: Vec<f64>,
     pub evaluations: u64,
     pub jacobians: u64,
     /// Ends a Jacobian or a factorisation early. A single evaluation is never refused, since a stopped run needs its loss.
@@ -29,7 +30,115 @@ pub(crate) fn check_length(expected: usize, found: usize) -> Result<(), Stop> {
     if expected == found { Ok(()) } else { Err(Stop::ResidualLength { expected, found }) }
 }
 
-impl Evaluator<'_> {
+impl<'a> Evaluator<'a> {
+    /// Returns the residual's cost at `values` too. `data` are the groups that the settings name.
+    pub fn new(
+        objective: Box<dyn Objective + 'a>,
+        space: Space,
+        data: &[Data],
+        values: &[f64],
+    ) -> Result<(Self, f64), Error> {
+        let (traits, weighting, stopper) = (objective.traits(), Weighting::new(Vec::new(), 0)?, Stopper::default());
+        Error::require(data.is_empty() || !traits.is_chunked, "data", || {
+            "names rows by their places, which rows in batches do not have; weigh them in the batch".into()
+        })?;
+        let (offset, rounding) = (Vec::new(), None);
+        let mut evaluator = Self {
+            objective,
+            traits,
+            space,
+            weighting,
+            rows: 0,
+            all_rows: 0,
+            chunks: 0,
+            offset,
+            evaluations: 0,
+            jacobians: 0,
+            stopper,
+            rounding,
+        };
+        let mut cost = 0.0;
+        while let Some(rows) = evaluator.open_chunk(evaluator.chunks, values, data)? {
+            (evaluator.chunks, evaluator.all_rows) = (evaluator.chunks + 1, evaluator.all_rows + rows.len());
+            cost += evaluator.weighting.transform(rows).cost();
+        }
+        if evaluator.all_rows == 0 {
+            return Err(Error::NoResiduals);
+        }
+        let is_own = |group: &Data| group.is_plain() || !group.likelihood().is_of_residuals();
+        Error::require(!traits.is_stochastic || evaluator.weighting.groups.iter().all(is_own), "data", || {
+            "weights, sigma and robust losses replace the problem's loss, which a stochastic problem cannot do without"
+                .into()
+        })?;
+        Ok((evaluator, cost))
+    }
+
+    fn open_chunk(&mut self, index: usize, values: &[f64], data: &[Data]) -> Result<Option<Vec<f64>>, Error> {
+        if !self.objective.chunk(index) {
+            return Ok(None);
+        }
+        let mut rows = Vec::new();
+        self.objective.residuals(values, &mut rows);
+        if rows.is_empty() && !self.traits.is_chunked {
+            return Err(Error::NoResiduals);
+        }
+        let own = || self.objective.data().unwrap_or_else(|| vec![Data::rows(0..rows.len())]);
+        self.weighting = Weighting::new(if data.is_empty() { own() } else { data.to_vec() }, rows.len())?;
+        self.rows = rows.len();
+        Ok(Some(rows))
+    }
+
+    /// Hands each chunk's rows at `values` to `visit`, which may evaluate that chunk elsewhere. A whole residual is one chunk.
+    pub fn each_chunk(
+        &mut self,
+        values: &[f64],
+        visit: &mut impl FnMut(&mut Self, Vec<f64>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        if !self.traits.is_chunked {
+            let mut rows = Vec::new();
+            self.counted_rows(values, &mut rows)?;
+            return visit(self, rows);
+        }
+        let mut found = 0;
+        for index in 0.. {
+            self.stopper.check()?;
+            // Every chunk passed its check at the start, so one that fails it now has lost its numbers.
+            let opened = self.open_chunk(index, values, &[]).map_err(|_| Stop::non_finite(Quantity::Residual))?;
+            let Some(rows) = opened else { break };
+            (found, self.evaluations) = (found + rows.len(), self.evaluations + 1);
+            visit(self, rows)?;
+        }
+        check_length(self.all_rows, found)
+    }
+
+    /// Whether the Jacobian by all values is out of reach, so that the run must do with a few passes over the rows.
+    pub fn is_vast(&self) -> bool {
+        let (traits, rest) = (self.traits, self.space.rest_len());
+        let is_slow = rest * self.rows > 4 * MOST_STORED || (self.space.size > MOST_CHEAP && rest > MOST_STREAMED);
+        traits.is_stochastic
+            || self.space.held > 0
+            || (!traits.is_sparse && rest > MOST_ELIMINATED)
+            || (!traits.is_exact() && is_slow)
+    }
+
+    /// Whether the rest is a network that is differenced. Its Jacobian is dear, and may have kinks that hide the optimum.
+    pub fn is_rough(&self) -> bool {
+        !self.traits.is_exact() && self.space.rest_len() > MOST_STREAMED
+    }
+
+    /// Whether the joint phase follows the problem's own loss, and not the one that its data groups imply.
+    pub fn has_own_gradient(&self) -> bool {
+        self.traits.is_stochastic || self.weighting.is_plain()
+    }
+
+    /// The loss of the problem's `rows`, and its derivative by each.
+    pub fn pulls(&self, mut rows: Vec<f64>) -> Result<(f64, Vec<f64>), Stop> {
+        check_length(self.rows, rows.len())?;
+        vector::add_scaled(&mut rows, 1.0, &self.offset);
+        let residuals = self.weighting.transform(rows);
+        Ok((residuals.cost(), residuals.pulls()))
+    }
+
     /// The relative error to expect in a column of the Jacobian.
     pub fn accuracy(&self) -> f64 {
         let epsilon = self.rounding.unwrap_or_default().epsilon(f64::EPSILON);
@@ -45,6 +154,7 @@ impl Evaluator<'_> {
     pub fn raw_residuals(&mut self, values: &[f64], out: &mut Vec<f64>) -> Result<(), Stop> {
         out.clear();
         self.objective.residuals(values, out);
+        vector::add_scaled(out, 1.0, &self.offset);
         self.evaluations += 1;
         check_length(self.rows, out.len())
     }
@@ -56,50 +166,19 @@ impl Evaluator<'_> {
     }
 
     pub fn loss(&mut self, values: &[f64]) -> Result<f64, Stop> {
-        if !self.weighting.is_plain() {
+        if self.traits.is_chunked {
+            let (mut sum, mut count) = (0.0, 0.0);
+            self.each_chunk(values, &mut |evaluator, rows| {
+                count += evaluator.weighting.groups.iter().map(Data::observations).sum::<f64>();
+                sum += evaluator.weighting.transform(rows).cost();
+                Ok(())
+            })?;
+            return Ok(sum / count);
+        } else if !self.weighting.is_plain() {
             return Ok(self.residuals(values)?.cost());
         }
         self.evaluations += 1;
         Ok(self.objective.loss(values))
-    }
-
-    /// The loss, with its gradient by the trained values in `out`.
-    pub fn gradient(&mut self, values: &[f64], batch: Batch, out: &mut [f64]) -> Result<f64, Stop> {
-        let loss = if self.weighting.is_plain() {
-            self.evaluations += 1;
-            self.objective.gradient(values, batch, out)
-        } else {
-            self.weighted_gradient(values, out)?
-        };
-        self.space.frozen.iter().for_each(|range| out[range.clone()].fill(0.0));
-        if loss.is_finite() && !self.traits.is_exact() && !self.traits.is_stochastic && !vector::all_finite(out) {
-            // The problem has no gradient, or has none here, as for √x at 0. Differences do, if the loss is the residuals'.
-            let residuals = self.residuals(values)?;
-            let affordable = self.space.len * self.rows <= 4 * MOST_STORED;
-            if affordable && (residuals.cost() - loss).abs() <= self.space.epsilon().sqrt() * loss {
-                self.gradient_from_jacobian(values, &residuals, out)?;
-            }
-        }
-        Ok(loss)
-    }
-
-    fn gradient_from_jacobian(&mut self, values: &[f64], residuals: &Residuals, out: &mut [f64]) -> Result<(), Stop> {
-        let columns = Columns::new(self.space.block(self.space.rest_indices()), values.len());
-        let mut packed = vec![0.0; columns.len()];
-        self.jacobian(values, &columns, &residuals.slopes, &mut Pullback::new(&residuals.entries, &mut packed))?;
-        out.fill(0.0);
-        columns.indices.iter().zip(packed).for_each(|(&index, g)| out[index] = g);
-        Ok(())
-    }
-
-    fn weighted_gradient(&mut self, values: &[f64], out: &mut [f64]) -> Result<f64, Stop> {
-        let residuals = self.residuals(values)?;
-        let pulls: Vec<f64> = residuals.entries.iter().zip(&residuals.slopes).map(|(r, slope)| r * slope).collect();
-        // Autodiff turns 0 · NaN, in a row that is left out, into NaN. The Jacobian drops such rows.
-        if !(self.objective.pullback(values, &pulls, out) && vector::all_finite(out)) {
-            self.gradient_from_jacobian(values, &residuals, out)?;
-        }
-        Ok(residuals.cost())
     }
 
     /// Puts `values` on the problem's constraint and within the bounds, and rounds them as the module would.
@@ -114,39 +193,6 @@ impl Evaluator<'_> {
         self.space.round(values);
     }
 
-    /// Sends the Jacobian by `columns` to `sink`, each row times its entry of `factors`, if there are any.
-    pub fn jacobian(
-        &mut self,
-        values: &[f64],
-        columns: &Columns,
-        factors: &[f64],
-        sink: &mut dyn Sink,
-    ) -> Result<(), Stop> {
-        if columns.len() == 0 {
-            return Ok(());
-        }
-        self.jacobians += 1;
-        let stopper = self.stopper.clone();
-        let mut rows = Jacobian::new(columns, self.rows, factors, sink).stopped_by(&stopper);
-        if self.traits.is_exact() {
-            self.objective.jacobian(values, &mut rows);
-        } else {
-            self.differences(values, &mut rows)?;
-        }
-        rows.end()
-    }
-
-    /// The Jacobian of a small block, whole.
-    pub fn stored_jacobian(&mut self, values: &[f64], columns: &Columns, factors: &[f64]) -> Result<Stored, Stop> {
-        let mut stored = Stored::new(self.rows, columns.len());
-        self.jacobian(values, columns, factors, &mut stored)?;
-        if self.traits.is_exact() && !vector::all_finite(&stored.entries) {
-            // An infinite slope, as of √x at 0, still has a finite difference by which to leave the point.
-            self.differences(values, &mut Jacobian::new(columns, self.rows, factors, &mut stored))?;
-        }
-        Ok(stored)
-    }
-
     /// One of many evaluations for a derivative: it can be stopped, and rows that are left out are zero.
     pub fn counted_rows(&mut self, values: &[f64], out: &mut Vec<f64>) -> Result<(), Stop> {
         self.stopper.check()?;
@@ -155,59 +201,6 @@ impl Evaluator<'_> {
             .zip(&self.weighting.factors)
             .filter(|(_, factor)| **factor == 0.0)
             .for_each(|(row, _)| *row = 0.0);
-        Ok(())
-    }
-
-    fn measure_rounding(&mut self, values: &[f64], centre: &[f64]) -> Result<Rounding, Stop> {
-        let (indices, epsilon) = (self.space.free_indices(), self.space.epsilon());
-        if self.rounding.is_none() && !indices.is_empty() {
-            let variables: Vec<_> = indices.iter().map(|&index| (values[index], self.space.axis(index))).collect();
-            let mut moved = values.to_vec();
-            let mut along = |point: &[f64], out: &mut Vec<f64>| {
-                indices.iter().zip(point).for_each(|(&index, &value)| moved[index] = value);
-                self.counted_rows(&moved, out)
-            };
-            self.rounding = Some(rounding::measure(&mut along, centre, &variables, epsilon)?);
-        }
-        Ok(self.rounding.unwrap_or_default())
-    }
-
-    /// Differences yield whole columns, and sinks take rows. Beyond [`MOST_STORED`], time is spent to save memory: the
-    /// columns are evaluated again for each window of rows.
-    fn differences(&mut self, values: &[f64], out: &mut Jacobian<'_>) -> Result<(), Stop> {
-        let (indices, rows, epsilon) = (out.columns().to_vec(), self.rows, self.space.epsilon());
-        let variables = indices.iter().enumerate().map(|(column, &i)| (column, values[i], self.space.axis(i)));
-        let (pois, others): (Vec<_>, Vec<_>) = variables.partition(|v| self.space.poi_at(indices[v.0]).is_some());
-        // Weights are alike in size, so one that is near zero takes its step from the others.
-        let typical = (others.iter().map(|v| v.1 * v.1).sum::<f64>() / others.len() as f64).sqrt();
-        let typical = if typical > 0.0 { typical } else { 1.0 };
-        let mut centre = Vec::new();
-        self.counted_rows(values, &mut centre)?;
-        let rounding = self.measure_rounding(values, &centre)?;
-        let mut moved = values.to_vec();
-        let mut probe = |column: usize, value: f64, out: &mut Vec<f64>| {
-            moved[indices[column]] = value;
-            let outcome = self.counted_rows(&moved, out);
-            moved[indices[column]] = values[indices[column]];
-            outcome
-        };
-        let mut differences = Differences::new(&mut probe, &centre, epsilon, rounding);
-        let measured = differences.measured(&pois)?;
-
-        let width = indices.len();
-        let height = (MOST_STORED / width).max(1);
-        for start in (0..rows).step_by(height) {
-            let mut window = vec![0.0; height.min(rows - start) * width];
-            let mut place = |column: usize, entries: &[f64]| {
-                window.iter_mut().skip(column).step_by(width).zip(&entries[start..]).for_each(|(to, from)| *to = *from);
-            };
-            pois.iter().zip(&measured).for_each(|(variable, entries)| place(variable.0, entries));
-            for (column, value, axis) in &others {
-                let step = differences.step_for(value.abs().max(typical));
-                place(*column, &differences.column(*column, *value, axis, step)?.entries);
-            }
-            out.push_dense(&window);
-        }
         Ok(())
     }
 }

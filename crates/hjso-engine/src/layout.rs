@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 /// The named arrays that lie, one after another, in the flat vector that an [`Objective`](crate::Objective) sees.
 ///
 /// ```
@@ -32,13 +34,31 @@ pub struct Slot {
     pub shape: Vec<usize>,
     pub precision: Precision,
     pub trained: bool,
+    pub place: Place,
+    /// Empty unless the array is among the flat values.
     pub range: Range<usize>,
+}
+
+/// Where the values of an array live.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Place {
+    /// Among the flat values.
+    Flat,
+    /// With the joint phase, which alone moves them.
+    Held,
+    /// With the problem. They never change, so a snapshot leaves them out.
+    Constant,
 }
 
 #[doc(hidden)]
 impl Slot {
     pub fn path(&self) -> &str {
         &self.paths[0]
+    }
+
+    pub fn size(&self) -> usize {
+        self.shape.iter().product()
     }
 
     pub(crate) fn is_in(&self, group: &[String]) -> bool {
@@ -62,7 +82,14 @@ impl Layout {
     #[must_use]
     pub fn with_slot(mut self, path: impl Into<String>, shape: &[usize], precision: Precision, trained: bool) -> Self {
         let range = self.len()..self.len() + shape.iter().product::<usize>();
-        self.slots.push(Slot { paths: vec![path.into()], shape: shape.to_vec(), precision, trained, range });
+        self.slots.push(Slot {
+            paths: vec![path.into()],
+            shape: shape.to_vec(),
+            precision,
+            trained,
+            place: Place::Flat,
+            range,
+        });
         self
     }
 
@@ -75,6 +102,30 @@ impl Layout {
     #[doc(hidden)]
     pub fn slots(&self) -> &[Slot] {
         &self.slots
+    }
+
+    /// The same arrays in these `places`.
+    pub(crate) fn placed(&self, places: impl IntoIterator<Item = Place>) -> Self {
+        let mut end = 0;
+        let place = |(slot, place): (&Slot, Place)| {
+            let start = end;
+            end += if place == Place::Flat { slot.size() } else { 0 };
+            Slot { place, range: start..end, ..slot.clone() }
+        };
+        Self { slots: self.slots.iter().zip(places).map(place).collect() }
+    }
+
+    /// The number of values in the arrays that are `wanted`, wherever they live.
+    pub(crate) fn count(&self, wanted: impl Fn(&Slot) -> bool) -> usize {
+        self.slots.iter().filter(|slot| wanted(slot)).map(Slot::size).sum()
+    }
+
+    /// The trained arrays of the last layer that holds more than the POIs at `interest`.
+    pub(crate) fn last_layer(&self, interest: &[String]) -> Vec<&Slot> {
+        let parent = |slot: &Slot| slot.path().rsplit_once('.').map_or(slot.path(), |(parent, _)| parent).to_owned();
+        let rest = || self.slots.iter().filter(|slot| slot.trained && slot.size() > 0 && !slot.is_in(interest));
+        let last = rest().next_back().map(parent);
+        rest().filter(|slot| Some(parent(slot)) == last).collect()
     }
 
     /// The number of values.

@@ -27,6 +27,7 @@ mod block;
 mod checkpoint;
 mod control;
 mod data;
+mod derivatives;
 mod differences;
 mod engine;
 mod error;
@@ -36,9 +37,12 @@ mod jacobian;
 mod joint;
 mod layout;
 mod likelihood;
+mod limits;
 mod linearisation;
 mod multistart;
 mod objective;
+mod outside;
+mod placement;
 mod poi;
 mod report;
 mod rounding;
@@ -48,6 +52,7 @@ mod settings;
 mod space;
 mod stop;
 mod stopper;
+mod stream;
 mod summary;
 mod svd;
 mod uncertainty;
@@ -65,17 +70,21 @@ pub use error::{Error, Refusal};
 pub use jacobian::Jacobian;
 pub use joint::{Adam, Joint};
 #[doc(hidden)]
-pub use joint::{JointMethod, JointPhase, JointState, Supplied};
-#[doc(hidden)]
-pub use layout::Slot;
+pub use joint::{JointMethod, JointPhase, JointState, Supplied, Update};
 pub use layout::{Layout, Precision};
+#[doc(hidden)]
+pub use layout::{Place, Slot};
 pub use likelihood::Robust;
 #[doc(hidden)]
 pub use multistart::multistart_of;
 pub use multistart::{Optimum, multistart};
 pub use objective::{Frozen, Objective, Traits};
+#[doc(hidden)]
+pub use outside::{Array, Outside, Reinstate};
 pub use poi::{Poi, PoiFault, PoiPart};
-pub use report::{BlockKind, BlockReport, Estimate, Fit, Flag, Phase, Record, Report, Solver, Uncertainty, Work};
+pub use report::{
+    BlockKind, BlockReport, Estimate, Fit, Flag, Phase, Record, Refits, Report, Solver, Uncertainty, Work,
+};
 pub use run::Run;
 pub use settings::Settings;
 pub use stop::{Quantity, Status, Stop};

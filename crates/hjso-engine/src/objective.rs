@@ -124,6 +124,13 @@ pub trait Objective {
         None
     }
 
+    /// With [`Traits::chunked`], makes the residual and its [`data`](Self::data) those of chunk number `index`, or returns
+    /// `false` after the last. Chunks are asked for in order, from 0.
+    #[doc(hidden)]
+    fn chunk(&mut self, index: usize) -> bool {
+        index == 0
+    }
+
     /// The cost that the selective phase minimises in place of the residual's, if there is one. [`loss`](Self::loss) is
     /// then only shown, and may rise.
     #[doc(hidden)]
@@ -174,6 +181,9 @@ macro_rules! forward_objective {
             fn output_layer(&self) -> Option<Vec<usize>> {
                 (**self).output_layer()
             }
+            fn chunk(&mut self, index: usize) -> bool {
+                (**self).chunk(index)
+            }
             fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
                 (**self).linearisation()
             }
@@ -205,6 +215,7 @@ pub struct Traits {
     pub(crate) has_jacobian: bool,
     pub(crate) is_sparse: bool,
     pub(crate) is_single: bool,
+    pub(crate) is_chunked: bool,
 }
 
 impl Traits {
@@ -236,6 +247,12 @@ impl Traits {
     /// [`Objective::gradient_f32`] is implemented, and Adam is to work in f32.
     pub fn single(self) -> Self {
         Self { is_single: true, ..self }
+    }
+
+    /// The residual comes in chunks, and is never whole. The loss is its mean, and each step takes one chunk.
+    #[doc(hidden)]
+    pub fn chunked(self) -> Self {
+        Self { is_chunked: true, is_stochastic: true, ..self }
     }
 
     /// Whether the loss is [stochastic](Self::stochastic), and whether the values are [projected](Self::projected).

@@ -129,6 +129,25 @@ pub struct Uncertainty {
     /// How far an undamped Gauss–Newton step on all parameters would move each POI.
     #[serde(deserialize_with = "numbers")]
     pub remaining_step: Vec<f64>,
+    /// The further training that the errors come from, where the model is too large for its Jacobian.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refits: Option<Refits>,
+}
+
+/// Copies of the model that were trained on with a POI held off its estimate, to learn what the rest can imitate.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Refits {
+    /// Their joint steps, which [`Report::joint`] does not count.
+    pub steps: u64,
+    /// The time for these and for the errors, which is part of [`Report::seconds`].
+    pub seconds: f64,
+    /// How far each POI was moved, against the bias from what holds the network back.
+    #[serde(deserialize_with = "numbers")]
+    pub correction: Vec<f64>,
+    /// The bias that may be left in each. Its square is part of the standard error's.
+    #[serde(deserialize_with = "numbers")]
+    pub bias: Vec<f64>,
 }
 
 /// The two halves of a cycle.
@@ -214,6 +233,8 @@ pub enum Solver {
     Cholesky,
     /// Sparse QR.
     SparseQr,
+    /// Cholesky factorisation in a random subspace, drawn afresh for each step, in which every value moves.
+    Sketch,
 }
 
 impl Report {

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::engine::Engine;
 use crate::joint::JointMethod;
 use crate::space::Space;
-use crate::{Control, Error, Fit, Layout, Objective, Settings, Snapshot, Stop};
+use crate::{Control, Error, Fit, Layout, Objective, Outside, Settings, Snapshot, Stop};
 
 /// A run under way, from [`Settings::start`]. [`fit`](Self::fit) is a loop over [`cycle`](Self::cycle).
 pub struct Run<'a> {
@@ -22,10 +22,10 @@ impl Settings {
         values: Vec<f64>,
         objective: impl Objective + 'a,
     ) -> Result<Run<'a>, Error> {
-        self.start_with(layout, values, Box::new(objective), None)
+        self.start_with(layout, values, Box::new(objective), None, None)
     }
 
-    /// The same, with any `joint` in place of the method that the settings name.
+    /// The same, with any `joint` in place of the method that the settings name, and the arrays that lie `outside` the values.
     #[doc(hidden)]
     pub fn start_with<'a>(
         &self,
@@ -33,12 +33,13 @@ impl Settings {
         values: Vec<f64>,
         objective: Box<dyn Objective + 'a>,
         joint: Option<Box<dyn JointMethod + 'a>>,
+        outside: Option<Box<dyn Outside + 'a>>,
     ) -> Result<Run<'a>, Error> {
         self.check()?;
         let (given, wanted) = (values.len(), layout.len());
         Error::require(given == wanted, "values", || format!("there are {given} for a layout of {wanted}"))?;
         let space = Space::new(&self.interests, &layout, &values)?;
-        Ok(Run { engine: Engine::new(self, layout, space, values, objective, joint)? })
+        Ok(Run { engine: Engine::new(self, layout, space, values, objective, joint, outside)? })
     }
 }
 

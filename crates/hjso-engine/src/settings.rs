@@ -21,7 +21,7 @@ pub struct Settings {
     pub(crate) data: Vec<Data>,
     pub(crate) cycles: usize,
     pub(crate) joint: Option<Joint>,
-    pub(crate) joint_steps: usize,
+    pub(crate) joint_steps: Option<usize>,
     pub(crate) step_tolerance: f64,
     pub(crate) selective: bool,
     pub(crate) selective_steps: Option<usize>,
@@ -47,7 +47,7 @@ impl Settings {
             data: Vec::new(),
             cycles: 200,
             joint: None,
-            joint_steps: 50,
+            joint_steps: None,
             step_tolerance: 1e-12,
             selective: true,
             selective_steps: None,
@@ -88,9 +88,9 @@ impl Settings {
         Self { joint: Some(joint), ..self }
     }
 
-    /// The most steps in a joint phase, T_FO. Default: 50. With 0, only the selective phase runs.
+    /// The most steps in a joint phase, T_FO. Default: 50, or one pass over data in chunks if that is more. With 0, only the selective phase runs.
     pub fn joint_steps(self, joint_steps: usize) -> Self {
-        Self { joint_steps, ..self }
+        Self { joint_steps: Some(joint_steps), ..self }
     }
 
     /// Ends a joint phase early, once a step moves no value by more than this. Default: 1e-12.
@@ -103,7 +103,8 @@ impl Settings {
         Self { selective, ..self }
     }
 
-    /// The most LM iterations in a selective phase, T_LM. Default: 10, or 200 where all parameters are POIs.
+    /// The most LM iterations in a selective phase, T_LM. Default: 10; 200 where all parameters are POIs;
+    /// and 1 for the POIs alone between joint phases, if the model is large or trained on minibatches.
     pub fn selective_steps(self, steps: usize) -> Self {
         Self { selective_steps: Some(steps), ..self }
     }
@@ -168,6 +169,8 @@ impl Settings {
     }
 
     /// Whether the result gets standard errors and the diagnosis that comes with them. Default: `true`.
+    ///
+    /// For a large model, or on minibatches, they come from [refits](crate::Refits), which also correct the POIs' bias.
     pub fn uncertainty(self, uncertainty: bool) -> Self {
         Self { uncertainty, ..self }
     }
@@ -204,7 +207,7 @@ impl Settings {
         for (name, count) in counts {
             Error::require(count > 0, name, || "must be at least 1".into())?;
         }
-        Error::require(self.selective || self.joint_steps > 0, "joint_steps", || {
+        Error::require(self.selective || self.joint_steps != Some(0), "joint_steps", || {
             "is 0 and the selective phase is off, so nothing would move".into()
         })?;
         for (name, tolerance) in [

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::layout::Slot;
 use crate::poi::Interests;
-use crate::{Error, Layout, Poi, Precision};
+use crate::{Error, Layout, Place, Poi, Precision};
 
 /// The most that one step changes the logarithm of a POI on a log scale. Unlimited, it runs off to where all is flat.
 pub(crate) const LOG_STEP: f64 = std::f64::consts::LN_10;
@@ -75,6 +75,11 @@ pub(crate) struct Interest {
 #[derive(Clone, Debug)]
 pub(crate) struct Space {
     pub len: usize,
+    /// The trained values that are not among the flat ones, and the values of the whole model.
+    pub held: usize,
+    pub size: usize,
+    /// Whether any trained value is stored as f32.
+    is_single: bool,
     /// By ascending index.
     pub interest: Vec<Interest>,
     /// The trained values that are no POIs.
@@ -87,16 +92,25 @@ pub(crate) struct Space {
 
 impl Space {
     pub fn new(interests: &Interests, layout: &Layout, values: &[f64]) -> Result<Self, Error> {
-        let mut space =
-            Self { len: layout.len(), interest: Vec::new(), rest: Vec::new(), frozen: Vec::new(), singles: Vec::new() };
+        let mut space = Self {
+            len: layout.len(),
+            held: layout.count(|slot| slot.place == Place::Held),
+            size: layout.count(|_| true),
+            is_single: false,
+            interest: Vec::new(),
+            rest: Vec::new(),
+            frozen: Vec::new(),
+            singles: Vec::new(),
+        };
         let mut found: Vec<(&Slot, usize)> = Vec::new();
         for slot in &layout.slots {
             if !slot.trained {
-                space.frozen.push(slot.range.clone());
+                space.frozen.extend(Some(slot.range.clone()).filter(|range| !range.is_empty()));
                 continue;
             }
             if slot.precision == Precision::Single {
                 space.singles.push(slot.range.clone());
+                space.is_single = true;
             }
             if slot.is_in(&interests.paths) {
                 found.extend(slot.range.clone().map(|index| (slot, index)));
@@ -135,6 +149,11 @@ impl Space {
 
     pub fn free_indices(&self) -> Vec<usize> {
         self.free().map(|(_, poi)| poi.index).collect()
+    }
+
+    /// Whether the POIs are all that is trained.
+    pub fn is_alone(&self) -> bool {
+        self.rest.is_empty() && self.held == 0
     }
 
     pub fn rest_len(&self) -> usize {
@@ -179,7 +198,7 @@ impl Space {
     }
 
     pub fn is_single(&self) -> bool {
-        !self.singles.is_empty()
+        self.is_single
     }
 
     /// The relative rounding error of the problem's arithmetic.

@@ -60,8 +60,12 @@ impl fmt::Display for Report {
                 Solver::Qr => "QR",
                 Solver::Cholesky => "Cholesky",
                 Solver::SparseQr => "sparse QR",
+                Solver::Sketch => "sketch",
             };
             write!(f, ", on {kind} ({}, {solver})", counted(block.columns as u64, "value"))?;
+        }
+        if let Some(refits) = self.uncertainty.as_ref().and_then(|uncertainty| uncertainty.refits.as_ref()) {
+            write!(f, "\n  refits     {} s, {}", digits(refits.seconds, 3), counted(refits.steps, "step"))?;
         }
         Ok(())
     }

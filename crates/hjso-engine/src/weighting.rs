@@ -17,6 +17,15 @@ impl Residuals {
     pub fn cost(&self) -> f64 {
         self.loss.unwrap_or_else(|| vector::cost(&self.entries))
     }
+
+    /// The derivative of the loss by each of the problem's rows.
+    pub fn pulls(&self) -> Vec<f64> {
+        self.entries.iter().enumerate().map(|(row, residual)| residual * self.slope(row)).collect()
+    }
+
+    pub fn slope(&self, row: usize) -> f64 {
+        self.slopes.get(row).copied().unwrap_or(1.0)
+    }
 }
 
 /// The checked data groups of a run.

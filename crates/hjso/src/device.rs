@@ -19,7 +19,7 @@ impl Backend {
         Err(Error::Backend { backend: self, why: format!("has no {name} on this device; use f32, or a CPU backend") })
     }
 
-    fn open(self) -> Result<Device, String> {
+    pub(crate) fn open(self) -> Result<Device, String> {
         match self {
             #[cfg(feature = "ndarray")]
             #[allow(deprecated)] // Burn 0.22 points to `flex`; we offer both.

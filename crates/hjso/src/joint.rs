@@ -24,7 +24,7 @@ impl Joint {
         hjso_engine::Joint::steepest().into()
     }
 
-    /// L-BFGS with a strong Wolfe line search, remembering 30 steps across cycles.
+    /// L-BFGS with a strong Wolfe line search, remembering 30 steps across cycles, or as many as fit in 128 MiB.
     pub fn lbfgs() -> Self {
         hjso_engine::Joint::lbfgs().into()
     }
@@ -34,7 +34,7 @@ impl Joint {
         hjso_engine::Joint::lbfgs_with_memory(memory).into()
     }
 
-    /// Adam, as one pass over the flat values. It is faster than Burn's through [`Joint::burn`].
+    /// Adam: on the model's device, or for an [`Objective`](crate::Objective) as one pass over the flat values.
     pub fn adam(adam: Adam) -> Self {
         hjso_engine::Joint::adam(adam).into()
     }

@@ -2,9 +2,12 @@
 
 use std::{collections::HashMap, ops::Range};
 
-use burn::module::{Module, ModuleMapper, ModuleVisitor, Param, ParamGroup, ParamId};
-use burn::tensor::{DType, Tensor, TensorData};
+use burn::module::{Module, ModuleVisitor, Param, ParamGroup, ParamId};
+use burn::tensor::{DType, Tensor};
 use hjso_engine::Precision;
+
+use crate::transfer::{entries, in_place_of, tensor};
+use crate::walk::{self, Map, Visit};
 
 /// Where each float parameter of a module lies in the flat vector that an [`Objective`](crate::Objective) sees.
 ///
@@ -25,6 +28,8 @@ pub(crate) struct Slot {
     pub shape: Vec<usize>,
     pub dtype: DType,
     pub trained: bool,
+    /// The number of its first parameter in visit order.
+    pub first: usize,
     pub range: Range<usize>,
 }
 
@@ -37,10 +42,9 @@ impl Slot {
         self.paths.iter().any(|path| group.matches(&self.id, Some(path)))
     }
 
-    /// This slot's part of `values`, as a tensor on the device of `like`, without autodiff.
-    pub fn tensor<const D: usize>(&self, values: &[f64], like: &Tensor<D>) -> Tensor<D> {
-        let data = TensorData::new(values[self.range.clone()].to_vec(), like.shape());
-        Tensor::from_data(data, (&like.device().without_autodiff(), self.dtype))
+    /// Whether it is trained, and has a place among the flat values.
+    pub fn is_moved(&self) -> bool {
+        self.trained && !self.range.is_empty()
     }
 }
 
@@ -54,7 +58,7 @@ impl Layout {
         survey.layout
     }
 
-    /// The parameters of `module`, flat.
+    /// The parameters of `module`, flat. Quantized ones are dequantized.
     pub fn values<M: Module>(module: &M) -> Vec<f64> {
         let layout = Self::of(module);
         let mut values = vec![0.0; layout.len()];
@@ -62,7 +66,7 @@ impl Layout {
         values
     }
 
-    /// `module` with its parameters taken from `values`, each rounded to its own dtype.
+    /// `module` with its parameters taken from `values`, each rounded to its own dtype. Quantized ones stay as they are.
     ///
     /// # Panics
     /// If `values` has not the length of the module's layout.
@@ -92,9 +96,26 @@ impl Layout {
         self.slots.iter().filter(|slot| slot.is_in(group)).flat_map(|slot| slot.range.clone()).collect()
     }
 
-    /// The slot of each float parameter, in visit order.
-    pub(crate) fn visited(&self) -> impl Iterator<Item = &Slot> {
-        self.visits.iter().map(|&slot| &self.slots[slot])
+    /// The slot of the float parameter with this `number` in visit order.
+    pub(crate) fn visited(&self, number: usize) -> &Slot {
+        &self.slots[self.visits[number]]
+    }
+
+    /// Whether that parameter is the first of its slot. Tied weights are read there, which is where optimisers move them.
+    pub(crate) fn is_first(&self, number: usize) -> bool {
+        self.visited(number).first == number
+    }
+
+    /// The same slots, where the engine has `placed` them. Those that are not among its flat values have empty ranges.
+    pub(crate) fn placed(mut self, placed: &hjso_engine::Layout) -> Self {
+        self.slots.iter_mut().zip(placed.slots()).for_each(|(slot, placed)| slot.range = placed.range.clone());
+        self
+    }
+
+    /// For each slot, whether it is a running average or the like, which no one can ask a gradient of.
+    pub(crate) fn buffers<M: Module>(&self, module: &M) -> Vec<bool> {
+        let thawed = Self::of(&walk::map(module.valid(), &mut Thaw));
+        thawed.slots.iter().map(|slot| !slot.trained && slot.dtype.is_float()).collect()
     }
 
     /// The same in the engine's terms.
@@ -129,21 +150,20 @@ impl Layout {
 
     /// Copies the `wanted` parameters of `module` into `values`.
     pub(crate) fn read<M: Module>(&self, module: &M, values: &mut [f64], wanted: fn(&Slot) -> bool) {
-        module.visit(&mut Reader { layout: self, next: 0, fresh: 0, values, wanted });
+        walk::visit(module, &mut Reader { layout: self, values, wanted });
     }
 
     /// Replaces the `wanted` parameters of `module`, keeping each one's id, device, dtype and training state.
     pub(crate) fn write<M: Module>(&self, module: M, values: &[f64], wanted: fn(&Slot) -> bool) -> M {
-        module.map(&mut Writer { layout: self, next: 0, values, wanted })
+        let source =
+            |slot: &Slot| (wanted(slot) && !slot.range.is_empty()).then(|| values[slot.range.clone()].to_vec());
+        self.write_from(module, &source)
     }
-}
 
-/// The entries of `tensor`, in row-major order.
-pub(crate) fn entries<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
-    if tensor.shape().num_elements() == 0 {
-        return Vec::new();
+    /// The same for the slots that `source` has values for. Quantized ones stay as they are.
+    pub(crate) fn write_from<M: Module>(&self, module: M, source: &dyn Fn(&Slot) -> Option<Vec<f64>>) -> M {
+        walk::map(module, &mut Writer { layout: self, source })
     }
-    tensor.into_data().try_into_vec_as().expect("every float dtype converts to f64")
 }
 
 struct Survey {
@@ -162,7 +182,7 @@ impl ModuleVisitor for Survey {
     }
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let (tensor, start) = (param.val(), self.layout.len());
+        let (tensor, start, first) = (param.val(), self.layout.len(), self.layout.visits.len());
         let slots = &mut self.layout.slots;
         let slot = *self.seen.entry(param.id).or_insert_with(|| {
             slots.push(Slot {
@@ -170,7 +190,8 @@ impl ModuleVisitor for Survey {
                 paths: Vec::new(),
                 shape: tensor.dims().to_vec(),
                 dtype: tensor.dtype(),
-                trained: tensor.is_require_grad(),
+                trained: tensor.dtype().is_float() && tensor.is_require_grad(),
+                first,
                 range: start..start + tensor.shape().num_elements(),
             });
             slots.len() - 1
@@ -180,46 +201,39 @@ impl ModuleVisitor for Survey {
     }
 }
 
+struct Thaw;
+
+impl Map for Thaw {
+    fn map<const D: usize>(&mut self, _: usize, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        if param.val().dtype().is_float() { param.set_require_grad(true) } else { param }
+    }
+}
+
 struct Reader<'a> {
     layout: &'a Layout,
-    next: usize,
-    /// The first slot not met yet. Tied weights are read where they first appear, which is where optimisers move them.
-    fresh: usize,
     values: &'a mut [f64],
     wanted: fn(&Slot) -> bool,
 }
 
-impl ModuleVisitor for Reader<'_> {
-    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let index = self.layout.visits[self.next];
-        self.next += 1;
-        if index == self.fresh {
-            self.fresh += 1;
-            let slot = &self.layout.slots[index];
-            if (self.wanted)(slot) {
-                self.values[slot.range.clone()].copy_from_slice(&entries(param.val()));
-            }
+impl Visit for Reader<'_> {
+    fn visit<const D: usize>(&mut self, number: usize, param: &Param<Tensor<D>>) {
+        let slot = self.layout.visited(number);
+        if self.layout.is_first(number) && (self.wanted)(slot) && !slot.range.is_empty() {
+            self.values[slot.range.clone()].copy_from_slice(&entries(param.val()));
         }
     }
 }
 
 struct Writer<'a> {
     layout: &'a Layout,
-    next: usize,
-    values: &'a [f64],
-    wanted: fn(&Slot) -> bool,
+    source: &'a dyn Fn(&Slot) -> Option<Vec<f64>>,
 }
 
-impl ModuleMapper for Writer<'_> {
-    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        let slot = &self.layout.slots[self.layout.visits[self.next]];
-        self.next += 1;
-        if !(self.wanted)(slot) || !slot.dtype.is_float() {
-            return param;
+impl Map for Writer<'_> {
+    fn map<const D: usize>(&mut self, number: usize, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        match Some(self.layout.visited(number)).filter(|slot| slot.dtype.is_float()).and_then(self.source) {
+            Some(values) => param.map(|old| in_place_of(tensor(values, &old), &old)),
+            None => param,
         }
-        param.map(|old| {
-            let new = slot.tensor(self.values, &old);
-            if old.is_autodiff() { Tensor::from_inner(new).set_require_grad(old.is_require_grad()) } else { new }
-        })
     }
 }

@@ -28,38 +28,55 @@
 //! |---|---|
 //! | choose methods, blocks, bounds and weights | [`Hjso`], [`Joint`], [`Block`], [`Poi`], [`Data`] |
 //! | state a problem on tensors, or on plain numbers | [`Problem`], [`Objective`], [`Frozen`] |
+//! | train on minibatches, or from a `DataLoader` | [`Batches`], [`Rows`] |
 //! | own the loop, watch it, stop it and resume it | [`Run`], [`Control`], [`Checkpoint`] |
 //! | read the result | [`Fit`], [`Report`] |
 //! | look for other optima | [`multistart()`] |
 
+mod adam;
 mod autodiff;
 mod backend;
+mod batches;
 mod block;
 mod control;
 mod device;
 mod error;
+mod gradients;
+mod group;
 mod joint;
 mod layout;
+mod mode;
 mod multistart;
 mod optimizer;
 mod problem;
+mod rows;
+mod rule;
 mod run;
 mod settings;
+mod start;
+mod stepper;
+mod transfer;
+mod walk;
+mod weights;
 
 pub use autodiff::autodiff;
 pub use backend::Backend;
+pub use batches::Batches;
 pub use block::Block;
 pub use burn;
 pub use control::Control;
 pub use error::Error;
 pub use hjso_engine::{
     Adam, Batch, BlockKind, BlockReport, Checkpoint, Data, Estimate, Fit, Flag, Frozen, Jacobian, Objective, Optimum,
-    Phase, Poi, PoiFault, PoiPart, Progress, Quantity, Record, Refusal, Report, Robust, Snapshot, Solver, Status, Stop,
-    Stopper, Traits, Uncertainty, Work,
+    Phase, Poi, PoiFault, PoiPart, Progress, Quantity, Record, Refits, Refusal, Report, Robust, Snapshot, Solver,
+    Status, Stop, Stopper, Traits, Uncertainty, Work,
 };
 pub use joint::Joint;
 pub use layout::Layout;
 pub use multistart::multistart;
 pub use problem::Problem;
+pub use rows::Rows;
 pub use run::Run;
 pub use settings::Hjso;
+#[doc(hidden)]
+pub use {problem::Chunks, transfer::transferred};

@@ -1,12 +1,15 @@
 //! A run that its user drives.
 
+use std::cell::OnceCell;
 use std::fmt;
+use std::rc::Rc;
 
 use burn::module::Module;
 
-use crate::{Control, Error, Fit, Hjso, Layout, Objective, Problem, Snapshot, Stop, autodiff};
+use crate::weights::Host;
+use crate::{Control, Error, Fit, Snapshot, Stop};
 
-/// A run under way, from [`Hjso::start`]. [`fit`](Self::fit) is a loop over [`cycle`](Self::cycle).
+/// A run under way, from [`Hjso::start`](crate::Hjso::start). [`fit`](Self::fit) is a loop over [`cycle`](Self::cycle).
 ///
 /// ```no_run
 /// # fn drive<M: hjso::burn::module::Module>(mut run: hjso::Run<'_, M>) {
@@ -18,44 +21,15 @@ use crate::{Control, Error, Fit, Hjso, Layout, Objective, Problem, Snapshot, Sto
 /// ```
 pub struct Run<'a, M> {
     pub(crate) engine: hjso_engine::Run<'a>,
-    /// The module as it came, which lends its shape to the values.
-    host: (M, Layout),
-}
-
-impl Hjso {
-    /// Fits `model` to `problem`, which may be a closure from `&M` to residuals.
-    ///
-    /// An error means that nothing ran. Trouble during the run is reported in the [`Fit`], with the best model so far.
-    pub fn fit<M: Module>(&self, model: M, problem: impl Problem<M>) -> Result<Fit<M>, Error> {
-        Ok(self.start(model, problem)?.fit())
-    }
-
-    /// Starts a run that you drive.
-    pub fn start<'a, M: Module + 'a>(&self, model: M, problem: impl Problem<M> + 'a) -> Result<Run<'a, M>, Error> {
-        let objective = autodiff(&model, problem);
-        self.start_objective(model, objective)
-    }
-
-    /// Starts a run on an [`Objective`] of the flat values of `model`.
-    pub fn start_objective<'a, M: Module + 'a>(
-        &self,
-        model: M,
-        objective: impl Objective + 'a,
-    ) -> Result<Run<'a, M>, Error> {
-        let layout = Layout::of(&model);
-        layout.check()?;
-        let mut values = vec![0.0; layout.len()];
-        layout.read(&model, &mut values, |_| true);
-        let joint = self.optimizer.as_ref().map(|optimizer| optimizer.on_flat_values(&model, &layout)).transpose()?;
-        let engine = self.settings(&layout).start_with(layout.flat(), values, Box::new(objective), joint)?;
-        Ok(Run { engine, host: (model, layout) })
-    }
+    pub(crate) host: Rc<dyn Host<M> + 'a>,
+    /// All values, once they are asked for, if the engine has only some.
+    pub(crate) values: OnceCell<Option<Vec<f64>>>,
 }
 
 impl<M: Module> Run<'_, M> {
     /// Runs one cycle. Returns why the run is over, or `None` if it can go on. Once it is over, nothing more is run.
     pub fn cycle(&mut self) -> Option<Stop> {
-        self.engine.cycle()
+        self.cycle_with(&mut Control::new())
     }
 
     /// Runs one cycle that `control` observes, and may stop after any step. It writes no checkpoint.
@@ -63,19 +37,20 @@ impl<M: Module> Run<'_, M> {
     /// A cycle that is stopped leaves its best point for [`finish`](Self::finish). If the run goes on instead, that cycle
     /// starts again, so that stopping changes no result.
     pub fn cycle_with(&mut self, control: &mut Control<'_>) -> Option<Stop> {
+        self.values.take();
         self.engine.cycle_with(control)
     }
 
     /// Runs to the end.
     pub fn fit(self) -> Fit<M> {
-        self.engine.fit().map(|values| filled(&self.host, &values))
+        with_model(self.engine.fit(), &*self.host)
     }
 
     /// Runs to the end under `control`, resuming from and saving to its checkpoint.
     ///
     /// The error is a checkpoint that cannot be resumed. One that cannot be written is a warning, and the run goes on.
     pub fn fit_with(self, control: &mut Control<'_>) -> Result<Fit<M>, Error> {
-        Ok(self.engine.fit_with(control)?.map(|values| filled(&self.host, &values)))
+        Ok(with_model(self.engine.fit_with(control)?, &*self.host))
     }
 
     /// Ends the run where it is, and works out the uncertainty and the diagnosis.
@@ -83,28 +58,27 @@ impl<M: Module> Run<'_, M> {
         self.finish_with(&Control::new())
     }
 
-    /// The same, where `control` can cut [profile intervals](Hjso::profile) short.
+    /// The same, where `control` can cut [profile intervals](crate::Hjso::profile) short.
     pub fn finish_with(self, control: &Control<'_>) -> Fit<M> {
-        self.engine.finish_with(control).map(|values| filled(&self.host, &values))
+        with_model(self.engine.finish_with(control), &*self.host)
     }
 
     /// The model as it is now.
     pub fn model(&self) -> M {
-        filled(&self.host, self.values())
+        self.host.module(self.engine.values())
     }
 }
 
-fn filled<M: Module>((template, layout): &(M, Layout), values: &[f64]) -> M {
-    // A clone would share its running averages with the template, and with every model handed out before.
-    let training = template.devices().iter().any(|device| device.is_autodiff());
-    let model = layout.write(template.valid(), values, |_| true);
-    if training { model.train() } else { model }
+fn with_model<M>(fit: Fit<Vec<f64>>, host: &dyn Host<M>) -> Fit<M> {
+    let mut fit = fit.map(|values| host.module(&values));
+    fit.report.warnings.extend(host.notes());
+    fit
 }
 
 impl<M> Run<'_, M> {
-    /// All values, in the order of the model's [`Layout`].
+    /// All values, in the order of the model's [`Layout`](crate::Layout). Those that live on a device are copied for this.
     pub fn values(&self) -> &[f64] {
-        self.engine.values()
+        self.values.get_or_init(|| self.host.values(self.engine.values())).as_deref().unwrap_or(self.engine.values())
     }
 
     /// The POIs, in the order of the model.
@@ -133,6 +107,7 @@ impl<M: Module> Run<'_, M> {
     ///
     /// A snapshot of another model, other POIs or other data is refused, and the run stays as it was.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.values.take();
         Ok(self.engine.restore(snapshot)?)
     }
 }

@@ -23,9 +23,9 @@ use crate::{Block, Data, Joint, Layout, Poi};
 #[must_use]
 pub struct Hjso {
     settings: Settings,
-    group: ParamGroup,
+    pub(crate) group: ParamGroup,
     /// The group of [`Block::With`].
-    further: Option<ParamGroup>,
+    pub(crate) further: Option<ParamGroup>,
     /// That of [`Joint::burn`], which stands in for the method in `settings`.
     pub(crate) optimizer: Option<Box<Scheduled>>,
 }
@@ -56,7 +56,7 @@ impl Hjso {
         }
     }
 
-    /// The most steps in a joint phase, T_FO. Default: 50. With 0, only the selective phase runs.
+    /// The most steps in a joint phase, T_FO. Default: 50, or one pass over data in chunks if that is more. With 0, only the selective phase runs.
     pub fn joint_steps(self, joint_steps: usize) -> Self {
         Self { settings: self.settings.joint_steps(joint_steps), ..self }
     }
@@ -71,7 +71,8 @@ impl Hjso {
         Self { settings: self.settings.selective(selective), ..self }
     }
 
-    /// The most LM iterations in a selective phase, T_LM. Default: 10, or 200 where all parameters are POIs.
+    /// The most LM iterations in a selective phase, T_LM. Default: 10; 200 where all parameters are POIs;
+    /// and 1 for the POIs alone between joint phases, if the model is large or trained on minibatches.
     pub fn selective_steps(self, steps: usize) -> Self {
         Self { settings: self.settings.selective_steps(steps), ..self }
     }
@@ -139,6 +140,8 @@ impl Hjso {
     }
 
     /// Whether the result gets standard errors and the diagnosis that comes with them. Default: `true`.
+    ///
+    /// For a large model, or on minibatches, they come from [refits](crate::Refits), which also correct the POIs' bias.
     pub fn uncertainty(self, uncertainty: bool) -> Self {
         Self { settings: self.settings.uncertainty(uncertainty), ..self }
     }

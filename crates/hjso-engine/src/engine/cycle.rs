@@ -7,10 +7,12 @@ use super::state::State;
 use crate::joint::JointPhase;
 use crate::selective::SelectivePhase;
 use crate::watch::Watch;
-use crate::{Block, BlockKind, Control, Phase, Quantity, Solver, Stop};
+use crate::{Batch, Block, BlockKind, Control, Phase, Quantity, Solver, Stop};
 
 /// Cycles that may be undone in a row. By then the learning rate has fallen by 10¹².
 const MOST_FAILURES: usize = 20;
+/// A Jacobian by differences of all weights costs several joint phases, and is not worth a smaller share of the loss.
+const LEAST_DEAR_GAIN: f64 = 0.01;
 
 impl<'a> Engine<'a> {
     pub fn cycle(&mut self, control: &mut Control<'_>) -> Option<Stop> {
@@ -23,8 +25,12 @@ impl<'a> Engine<'a> {
             return self.stop;
         }
         (self.analysis, self.evaluator.rounding, self.evaluator.stopper) = (None, None, control.stopper());
-        let start = self.mark();
-        match self.phases(&start.state, control) {
+        let mut start = self.mark();
+        if !control.can_stop() {
+            // Only a run that goes on after a stop needs its optimiser's state back, which is twice the weights or more.
+            start.joint.forget();
+        }
+        match self.phases(&start, control) {
             Ok(()) => self.stop = self.end(),
             Err(stop) => {
                 let worse =
@@ -53,21 +59,25 @@ impl<'a> Engine<'a> {
         let State { seconds, joint_work, selective_work, .. } = self.state;
         self.state = State { seconds, joint_work, selective_work, ..earlier.state.clone() };
         self.joint = earlier.joint.fork();
+        (earlier.weights)();
         self.evaluator.objective.write_buffers(&self.state.values);
     }
 
-    fn phases(&mut self, start: &State, control: &mut Control<'_>) -> Result<(), Stop> {
+    fn phases(&mut self, mark: &Mark<'a>, control: &mut Control<'_>) -> Result<(), Stop> {
+        let start = &mark.state;
         let guarded = self.settings.rollback && !self.evaluator.traits.is_stochastic;
         let evaluations = self.evaluator.evaluations;
         // Where all parameters are POIs, LM needs no help, and first-order steps can only lead it astray.
-        let alone = self.evaluator.space.rest.is_empty() && self.settings.selective && !self.is_joint_chosen;
+        let alone = self.evaluator.space.is_alone() && self.settings.selective && !self.is_joint_chosen;
         let mut breakdown = None;
-        if self.settings.joint_steps > 0
+        if self.joint_steps() > 0
             && !(alone && self.state.settling.is_on_course() && !self.evaluator.traits.is_stochastic)
         {
             match self.timed(Phase::Joint, |engine| engine.joint_phase(control)) {
                 // A first-order method that has blown up is only a cycle that raised the loss.
-                Err(stop @ Stop::NonFinite { .. }) if guarded && self.state.values != start.values => {
+                Err(stop @ Stop::NonFinite { .. })
+                    if guarded && self.state.joint_work.steps > start.joint_work.steps =>
+                {
                     breakdown = Some(stop)
                 }
                 outcome => outcome?,
@@ -84,6 +94,7 @@ impl<'a> Engine<'a> {
         }
         let undone = guarded && (breakdown.is_some() || self.state.loss > start.loss);
         if undone {
+            (mark.weights)();
             self.undo(start, breakdown)?;
             if self.settings.selective {
                 helped = self.timed(Phase::Selective, |engine| engine.selective_phase(control))?;
@@ -108,7 +119,7 @@ impl<'a> Engine<'a> {
     /// Whether the joint phase has come to rest by itself, with next to nothing left of the loss. A wide block then has
     /// nothing to add, unless the test for convergence says otherwise.
     fn has_joint_phase_sufficed(&self, start: &State) -> bool {
-        let early = self.state.joint_work.steps - start.joint_work.steps < self.settings.joint_steps as u64;
+        let early = self.state.joint_work.steps - start.joint_work.steps < self.joint_steps() as u64;
         let vanished = self.state.loss.abs() <= 1e-20 * self.state.first[0];
         early && vanished && self.settings.settle && self.state.settling.is_on_course()
     }
@@ -122,7 +133,7 @@ impl<'a> Engine<'a> {
             && !(state.frozen_misleads || self.evaluator.traits.is_stochastic);
         let found_nothing = !changes.is_empty() && changes.iter().all(|&change| change == 0.0);
         let has_looked = state.joint_work.evaluations > start.joint_work.evaluations;
-        is_same_phase && found_nothing && has_looked && state.values == start.values
+        is_same_phase && found_nothing && has_looked && state.values == start.values && self.evaluator.space.held == 0
     }
 
     /// Drops a cycle that raised the loss, and makes the next more careful.
@@ -156,15 +167,16 @@ impl<'a> Engine<'a> {
 
     fn joint_phase(&mut self, control: &mut Control<'_>) -> Result<(), Stop> {
         self.update_units()?;
+        let most_steps = self.joint_steps();
         let state = &mut self.state;
         let mut phase = JointPhase {
             evaluator: &mut self.evaluator,
             watch: &mut Watch::new(control, &self.names, state.cycles + 1, Phase::Joint),
-            most_steps: self.settings.joint_steps,
+            most_steps,
             step_tolerance: self.settings.step_tolerance,
             values: &mut state.values,
             units: &state.units,
-            caution: state.caution,
+            caution: state.caution * 0.5_f64.powi(state.settling.cooling as i32),
             seed: state.seed,
             batches: &mut state.batches,
             steps: 0,
@@ -188,12 +200,13 @@ impl<'a> Engine<'a> {
 
     /// Returns whether the phase lowered the loss. One that would raise it is undone.
     fn selective_phase(&mut self, control: &mut Control<'_>) -> Result<bool, Stop> {
+        let is_dear = self.evaluator.is_rough() && matches!(self.settings.block, Block::Auto) && self.joint_steps() > 0;
         let state = &mut self.state;
         let rung = &self.ladder.rungs[state.standing.rung];
         let before: Vec<f64> = rung.columns.indices.iter().map(|&index| state.values[index]).collect();
         let projects = self.evaluator.traits.is_projected && rung.kind != BlockKind::Interest;
         let unprojected = projects.then(|| state.values.clone());
-        let alone = self.evaluator.space.rest.is_empty();
+        let alone = self.evaluator.space.is_alone();
         let mut watch = Watch::new(control, &self.names, state.cycles + 1, Phase::Selective);
         let mut phase = SelectivePhase {
             evaluator: &mut self.evaluator,
@@ -202,22 +215,34 @@ impl<'a> Engine<'a> {
             loss: state.loss,
             most_steps: self.settings.selective_steps.unwrap_or(if alone { 200 } else { 10 }),
             tolerance: self.settings.selective_tolerance,
+            least_gain: if is_dear { LEAST_DEAR_GAIN } else { 0.0 },
+            reached: None,
+            solver: rung.solver,
+            batch: Batch::new(state.seed, state.cycles as u64),
             steps: 0,
         };
-        let mut outcome = phase.run(rung, !state.frozen_misleads, &mut state.standing.damping[state.standing.rung]);
-        let steps = phase.steps;
+        let mut outcome = phase.run(
+            rung,
+            !state.frozen_misleads,
+            &mut state.standing.damping[state.standing.rung],
+            &mut state.differences,
+        );
+        let SelectivePhase { steps, reached, solver, .. } = phase;
         state.selective_work.steps += steps as u64;
-        state.block = Some(rung.report());
+        state.block = Some(rung.report(solver));
 
         let previous = state.loss;
         if rung.columns.indices.iter().zip(&before).any(|(&index, before)| state.values[index] != *before) {
             if projects {
                 self.evaluator.project(&mut state.values);
             }
-            let loss = self.evaluator.loss(&state.values).unwrap_or_else(|stop| {
-                outcome = outcome.and(Err(stop));
-                f64::NAN
-            });
+            let loss = reached
+                .filter(|_| !projects)
+                .map_or_else(|| self.evaluator.loss(&state.values), Ok)
+                .unwrap_or_else(|stop| {
+                    outcome = outcome.and(Err(stop));
+                    f64::NAN
+                });
             if loss <= previous || (loss.is_finite() && self.evaluator.objective.linearisation().is_some()) {
                 state.loss = loss;
             } else {

@@ -14,7 +14,7 @@ impl Engine<'_> {
         let mut report = Report::new(self.end().or(self.stop).unwrap_or(Stop::Requested));
         (report.loss, report.cycles, report.block) = (self.state.loss, self.state.cycles, self.state.block);
         (report.joint, report.selective) = (self.state.joint_work, self.state.selective_work);
-        report.history = std::mem::take(&mut self.history);
+        report.history = self.history.clone();
         for (poi, value) in self.evaluator.space.interest.iter().zip(self.interest()) {
             let mut estimate = Estimate::new(value);
             if !poi.fixed && poi.axis.is_on_bound(value) {
@@ -53,8 +53,16 @@ impl Engine<'_> {
         // A request is for an end to the cycles, and has been met.
         self.evaluator.stopper =
             if control.stop() == Some(Stop::Requested) { Default::default() } else { control.stopper() };
+        if hurried || (self.evaluator.is_vast() && report.stop == Stop::Requested && control.stop().is_some()) {
+            return Err("the run was stopped before it had settled".into());
+        } else if self.evaluator.is_vast() && self.settings.uncertainty {
+            if self.settings.profile {
+                report.warnings.push("there are no profile intervals for a large model, or on minibatches".into());
+            }
+            let verdict = self.state.settling.verdict.take().map_or_else(|| self.refit(false), Ok);
+            return verdict.map_err(|stop| stop.to_string())?.add_to(report, &self.evaluator.space);
+        }
         let analysis = match self.analysis.take() {
-            _ if hurried => return Err("the run was stopped before it had settled".into()),
             _ if !self.settings.uncertainty => Err("they were not asked for".to_owned()),
             Some(analysis) => Ok(analysis),
             None => analyse(&mut self.evaluator, &self.state.point()).unwrap_or_else(|stop| {
@@ -65,13 +73,16 @@ impl Engine<'_> {
                 Err(stop.to_string())
             }),
         };
-        let analysis =
+        let mut analysis =
             analysis.inspect_err(|_| diagnose::unused_alone(&mut self.evaluator, &self.state.values, report))?;
         if report.stop == Stop::Stalled {
             for k in self.short_of_optimum(&analysis) {
                 let step = digits(analysis.remaining[k], 2);
                 report.warnings.push(format!("{} is short of its optimum, by about {step}", self.names[k]));
             }
+        }
+        if report.stop == Stop::Converged {
+            self.short_of_optimum(&analysis).into_iter().for_each(|k| analysis.allow_for_remaining(k));
         }
         diagnose::add(&analysis, &mut self.evaluator, &self.state.values, report);
         if self.settings.profile {

@@ -3,10 +3,14 @@
 mod base;
 mod cycle;
 mod finish;
+mod pairs;
 mod profile;
+mod refit;
+mod rest;
 mod settle;
 mod snapshot;
 mod state;
+mod twins;
 mod units;
 
 pub(crate) use base::Engine;

@@ -70,7 +70,7 @@ impl Profile<'_, '_, '_> {
         let settings = settings.clone().selective(true).block(crate::Block::Auto).settle(false).cycles(30);
         let mut joint = is_joint_chosen.then(|| joint.fork());
         joint.iter_mut().for_each(|joint| joint.forget());
-        let mut held = Engine::new(&settings, layout.clone(), space, values.clone(), objective, joint).ok()?;
+        let mut held = Engine::new(&settings, layout.clone(), space, values.clone(), objective, joint, None).ok()?;
         // With no other POI to watch, it is the loss that must settle.
         let mut previous = f64::INFINITY;
         held.state.standing.widen();

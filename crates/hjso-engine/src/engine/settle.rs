@@ -12,28 +12,27 @@ use crate::{Batch, BlockKind, Quantity, Stop, vector};
 const MOST_FLAT: usize = 4;
 /// A change of this share of a standard error is of no interest.
 const NEGLIGIBLE: f64 = 0.01;
+/// The same beside a [rough](crate::evaluator::Evaluator::is_rough) network, which goes on fitting the noise for long.
+const NEGLIGIBLE_IF_ROUGH: f64 = 0.1;
+/// At the kinks of such a network, a Gauss–Newton step of about a standard error is left that no method can take. Up
+/// to this many are accepted once a cycle gains less than this share of the loss, and become part of the error.
+const MOST_LEFT_IF_ROUGH: f64 = 3.0;
+const LEVEL_IF_ROUGH: f64 = 0.01;
 
 impl Engine<'_> {
-    pub(super) fn tolerance(&self) -> f64 {
-        self.settings.tolerance.unwrap_or(if self.evaluator.space.is_single() { 1e-4 } else { 1e-6 })
-    }
-
-    /// What a POI's changes are measured against: its value, unless that has vanished beside its first size.
-    pub(super) fn magnitude(&self, k: usize) -> f64 {
-        self.state.values[self.evaluator.space.interest[k].index].abs().max(1e-6 * self.state.sizes[k])
-    }
-
     /// The POIs that changed by more than the tolerance in the last cycle.
     pub(super) fn moving(&self) -> impl Iterator<Item = usize> {
         let Settling { changes, errors, .. } = &self.state.settling;
-        let allowed = |k: usize| (self.tolerance() * self.magnitude(k)).max(NEGLIGIBLE * errors.get(k).unwrap_or(&0.0));
+        let negligible = if self.evaluator.is_rough() { NEGLIGIBLE_IF_ROUGH } else { NEGLIGIBLE };
+        let allowed =
+            move |k: usize| (self.tolerance() * self.magnitude(k)).max(negligible * errors.get(k).unwrap_or(&0.0));
         (0..changes.len()).filter(move |&k| changes[k].abs() > allowed(k))
     }
 
     /// The POIs that `analysis` shows to be short of the optimum.
     pub(super) fn short_of_optimum(&self, analysis: &Analysis) -> Vec<usize> {
         // The step ignores curvature, and the network's last digits; without noise it is of the size of their error.
-        let share = if self.evaluator.space.rest.is_empty() { 0.02 } else { 0.5 };
+        let share = if self.evaluator.space.is_alone() { 0.02 } else { 0.5 };
         let allowed =
             |k: usize| (100.0 * self.tolerance() * self.magnitude(k)).max(share * analysis.error(k).unwrap_or(0.0));
         (0..analysis.remaining.len()).filter(|&k| analysis.remaining[k].abs() > allowed(k)).collect()
@@ -49,7 +48,7 @@ impl Engine<'_> {
     }
 
     pub(super) fn settle(&mut self, start: &State, undone: bool) -> Result<(), Stop> {
-        let (alone, epsilon) = (self.evaluator.space.rest.is_empty(), self.evaluator.space.epsilon());
+        let (alone, epsilon) = (self.evaluator.space.is_alone(), self.evaluator.space.epsilon());
         let flat =
             start.loss - self.state.loss <= 1e3 * epsilon * start.loss.abs() && !self.evaluator.traits.is_stochastic;
         let still = self.moving().next().is_none();
@@ -64,22 +63,31 @@ impl Engine<'_> {
         let due = stuck || settling.quiet >= patience + settling.refusals.min(8) * usize::from(!flat);
         // With noisy data a network can go on moving the POIs by amounts that do not matter, so the errors are needed early.
         let curious = !alone && self.state.cycles >= settling.next_analysis.max(8);
-        if !(due || curious) {
+        let is_vast = self.evaluator.is_vast();
+        if is_vast && self.has_come_to_rest()? {
+            return self.conclude(true);
+        } else if !(due || curious) {
             return Ok(());
         }
-        settling.next_analysis = 2 * self.state.cycles;
+        self.state.settling.next_analysis = 2 * self.state.cycles;
 
-        let analysis = analyse(&mut self.evaluator, &self.state.point())?.ok();
+        let analysis = if is_vast { None } else { analyse(&mut self.evaluator, &self.state.point())?.ok() };
         let at_optimum = match &analysis {
             Some(analysis) => {
                 let errors = (0..analysis.remaining.len()).map(|k| analysis.error(k).filter(|_| !alone).unwrap_or(0.0));
                 self.state.settling.errors = errors.collect();
-                self.short_of_optimum(analysis).is_empty()
+                let is_level = self.evaluator.is_rough() && start.loss - self.state.loss <= LEVEL_IF_ROUGH * start.loss;
+                let is_near = |k: usize| {
+                    analysis.error(k).is_some_and(|error| analysis.remaining[k].abs() <= MOST_LEFT_IF_ROUGH * error)
+                };
+                self.short_of_optimum(analysis).into_iter().all(|k| is_level && is_near(k))
             }
             None => due && self.has_levelled(start)?,
         };
         self.analysis = analysis;
-        if due && at_optimum {
+        if due && at_optimum && is_vast {
+            self.conclude(false)?;
+        } else if due && at_optimum {
             self.state.ended = Some(Stop::Converged);
         } else if stuck {
             self.state.ended = Some(Stop::Stalled);
@@ -106,7 +114,12 @@ impl Engine<'_> {
         }
         let noticeable = self.tolerance().max(1e3 * epsilon) * loss.abs();
         if self.evaluator.traits.is_stochastic || start.loss - loss > noticeable {
-            return Ok((start.loss - loss).abs() <= noticeable && self.state.joint_work.steps > 0);
+            return Ok((start.loss - loss).abs() <= noticeable
+                && (self.state.joint_work.steps > 0 || self.evaluator.space.is_alone()));
+        }
+        if self.evaluator.space.held > 0 {
+            // Weights on a device have no gradient here. The refits show whether they were stuck.
+            return Ok(true);
         }
         let mut gradient = vec![0.0; values.len()];
         self.evaluator.gradient(values, Batch::new(self.state.seed, self.state.batches), &mut gradient)?;

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::joint::JointState;
 use crate::selective::Standing;
 use crate::uncertainty::Point;
-use crate::{BlockReport, Stop, Work};
+use crate::uncertainty::verdict::Verdict;
+use crate::{BlockReport, Refits, Stop, Work};
 
 /// All that a cycle changes. Its fields are part of the checkpoint format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,6 +38,9 @@ pub(crate) struct State {
     pub first: [f64; 2],
     /// An end that no further cycle would change.
     pub ended: Option<Stop>,
+    /// The steps of the differences in a streamed block.
+    #[serde(default)]
+    pub differences: Vec<f64>,
 }
 
 impl State {
@@ -58,6 +62,18 @@ pub(crate) struct Settling {
     pub refusals: usize,
     /// The first cycle at which the POIs are analysed again, even if they are moving.
     pub next_analysis: usize,
+    /// The cycles for which the learning rate has been halved, since a run on minibatches came to rest.
+    #[serde(default)]
+    pub cooling: usize,
+    /// The refits that showed a vast model to need more training, and the cycle before which it has not had it.
+    #[serde(default)]
+    pub postponements: (usize, usize),
+    /// What the refits that ended the run have shown. They move the POIs, so they cannot be made again.
+    #[serde(default)]
+    pub verdict: Option<Verdict>,
+    /// What all refits have cost.
+    #[serde(default)]
+    pub refits: Refits,
 }
 
 impl Settling {

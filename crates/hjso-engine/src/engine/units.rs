@@ -2,7 +2,7 @@
 
 use super::base::Engine;
 use crate::jacobian::Columns;
-use crate::{Stop, vector};
+use crate::{Stop, stream, vector};
 
 impl Engine<'_> {
     /// A POI's unit is its own size. One that is zero has none, and takes the change that would cancel the residual.
@@ -39,15 +39,28 @@ impl Engine<'_> {
     pub fn reaches(&mut self, pois: &[usize]) -> Result<Vec<f64>, Stop> {
         let space = &self.evaluator.space;
         let columns = Columns::new(pois.iter().map(|&k| space.interest[k].index).collect(), space.len);
+        if self.evaluator.is_vast() && !self.evaluator.traits.is_exact() {
+            let sums = stream::linearise(
+                &mut self.evaluator,
+                &self.state.values,
+                &columns.indices,
+                &mut self.state.differences,
+            )?;
+            return Ok(pois.iter().enumerate().map(|(column, &k)| self.within_bounds(k, sums.reach(column))).collect());
+        }
         let residuals = self.evaluator.residuals(&self.state.values)?;
         let jacobian = self.evaluator.stored_jacobian(&self.state.values, &columns, &residuals.slopes)?;
         let reach = |(column, &k): (usize, &usize)| {
             // Only the rows that the POI touches: the others may be larger by any factor.
             let touched = jacobian.column(column).zip(&residuals.entries).filter(|(entry, _)| *entry != 0.0);
             let reach = vector::norm(&touched.map(|(_, r)| *r).collect::<Vec<_>>()) / jacobian.column_norm(column);
-            let axis = &self.evaluator.space.interest[k].axis;
-            if reach.is_finite() { reach.min(axis.max - axis.min) } else { 0.0 }
+            self.within_bounds(k, reach)
         };
         Ok(pois.iter().enumerate().map(reach).collect())
+    }
+
+    fn within_bounds(&self, k: usize, reach: f64) -> f64 {
+        let axis = &self.evaluator.space.interest[k].axis;
+        if reach.is_finite() { reach.min(axis.max - axis.min) } else { 0.0 }
     }
 }

@@ -61,9 +61,18 @@ impl Adam {
         })
     }
 
+    /// The constants of step number `count`, from 1, with the rate times `caution`.
+    #[doc(hidden)]
+    pub fn update(&self, count: u64, batch: Batch, caution: f64) -> Update {
+        let [kept_first, kept_second] = self.betas.map(|beta| 1.0 - beta.powf(count as f64));
+        let scheduled = self.rate * caution * self.schedule.as_ref().map_or(1.0, |factor| factor(batch.step()));
+        let (rate, epsilon) = (scheduled * kept_second.sqrt() / kept_first, self.epsilon * kept_second.sqrt());
+        Update { betas: self.betas, rate, epsilon, interest_factor: self.interest_factor }
+    }
+
     fn run(&self, phase: &mut JointPhase<'_, '_, '_>, moments: &mut Moments) -> Result<(), Stop> {
         let evaluator = &phase.evaluator;
-        if evaluator.traits.is_single && evaluator.weighting.is_plain() && !evaluator.traits.is_projected {
+        if evaluator.traits.is_single && evaluator.has_own_gradient() && !evaluator.traits.is_projected {
             self.run_as::<f32>(phase, moments)
         } else {
             self.run_as::<f64>(phase, moments)
@@ -106,11 +115,8 @@ impl Adam {
                 gradient[poi.index] = T::from_f64(if unit == 0.0 { 0.0 } else { scaled });
             }
             *count += 1;
-            let [kept_first, kept_second] = self.betas.map(|beta| 1.0 - beta.powf(*count as f64));
-            let scheduled =
-                self.rate * phase.caution * self.schedule.as_ref().map_or(1.0, |factor| factor(batch.step()));
-            let (rate, epsilon) = (scheduled * kept_second.sqrt() / kept_first, self.epsilon * kept_second.sqrt());
-            let update = Update { betas: self.betas, rate, epsilon };
+            let update = self.update(*count, batch, phase.caution);
+            let Update { rate, epsilon, .. } = update;
             let mut size = update.apply(values, first, second, &gradient);
             check_finite(loss, size)?;
             for ((poi, &unit), value) in pois.iter().zip(phase.units).zip(interest.iter_mut()) {
@@ -168,10 +174,12 @@ impl JointMethod for Running {
 }
 
 /// One step's constants, with the bias corrections folded in.
-struct Update {
-    betas: [f64; 2],
-    rate: f64,
-    epsilon: f64,
+#[doc(hidden)]
+pub struct Update {
+    pub betas: [f64; 2],
+    pub rate: f64,
+    pub epsilon: f64,
+    pub interest_factor: f64,
 }
 
 impl Update {

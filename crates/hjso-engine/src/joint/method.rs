@@ -5,6 +5,8 @@ use super::state::JointState;
 use crate::{Error, Stop};
 
 /// A first-order method, with all that it remembers from one cycle to the next.
+///
+/// It may own the arrays that are [held](crate::Place::Held), and hand the phase no more than the POIs at each step.
 pub trait JointMethod {
     /// Takes steps until `phase` says that it is over.
     fn run(&mut self, phase: &mut JointPhase<'_, '_, '_>) -> Result<(), Stop>;
@@ -19,6 +21,9 @@ pub trait JointMethod {
 
     /// The units of the POIs have changed.
     fn rescale(&mut self) {}
+
+    /// Starts its schedule of learning rates again, unless that goes by the number of the batch.
+    fn rewind(&mut self) {}
 
     /// What a snapshot keeps.
     fn store(&self) -> JointState;

@@ -8,7 +8,7 @@ mod method;
 mod phase;
 mod state;
 
-pub use adam::Adam;
+pub use adam::{Adam, Update};
 pub use choice::Joint;
 pub use method::JointMethod;
 pub use phase::JointPhase;

@@ -6,8 +6,8 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::wide::{Factor, Linearised};
-use crate::evaluator::MOST_STORED;
 use crate::jacobian::{Sink, Stored};
+use crate::limits::MOST_STORED;
 use crate::{Stopper, vector};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};

@@ -2,16 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::evaluator::{Evaluator, MOST_STORED};
+use super::sketch;
+use crate::evaluator::Evaluator;
 use crate::jacobian::Columns;
-use crate::{Block, BlockKind, BlockReport, Error, Layout, Solver};
+use crate::limits::{MOST_AUTOMATIC, MOST_CHEAP, MOST_STORED, MOST_STREAMED};
+use crate::{Block, BlockKind, BlockReport, Error, Layout, Settings, Solver};
 
 /// Beyond this, the unblocked QR of `levenberg-marquardt` is slower than blocked Cholesky.
 const MOST_SMALL: usize = 64;
 /// JᵀJ and its factor take 1 GiB at this width.
 const MOST_DENSE: usize = 8192;
-/// The widest blocks that are chosen unasked: with an exact Jacobian, and at two evaluations a column without one.
-const MOST_AUTOMATIC: [usize; 2] = [3000, 1000];
 /// A cycle that leaves more than this share of the loss is slow, and lets another block have its turn.
 const SLOW: f64 = 0.25;
 
@@ -20,10 +20,12 @@ pub(crate) struct Rung {
     pub kind: BlockKind,
     pub columns: Columns,
     pub solver: Solver,
+    /// The most steps of a block that is solved in passes over the rows, unless it has a frozen form.
+    pub streamed: Option<usize>,
 }
 
 impl Rung {
-    fn new(kind: BlockKind, indices: Vec<usize>, evaluator: &Evaluator<'_>) -> Self {
+    pub fn new(kind: BlockKind, indices: Vec<usize>, evaluator: &Evaluator<'_>) -> Self {
         let (width, pois) = (indices.len(), evaluator.space.free().count());
         let kind = if width == pois { BlockKind::Interest } else { kind };
         // The POIs alone stay on QR however many rows there are: their Jacobian is no larger than a few residuals.
@@ -34,13 +36,14 @@ impl Rung {
             (true, _) if width > pois => Solver::SparseQr,
             (_, true) => Solver::Qr,
             (true, false) => Solver::SparseQr,
+            (false, false) if width > MOST_DENSE => Solver::Sketch,
             (false, false) => Solver::Cholesky,
         };
-        Self { kind, columns: Columns::new(indices, evaluator.space.len), solver }
+        Self { kind, columns: Columns::new(indices, evaluator.space.len), solver, streamed: None }
     }
 
-    pub fn report(&self) -> BlockReport {
-        BlockReport { kind: self.kind, columns: self.columns.len(), solver: self.solver }
+    pub fn report(&self, solver: Solver) -> BlockReport {
+        BlockReport { kind: self.kind, columns: self.columns.len(), solver }
     }
 
     /// The linear algebra of one iteration, in evaluations of the gradient.
@@ -52,6 +55,7 @@ impl Rung {
             Solver::Qr => 1.0 + 20.0 * rows * width * width / gradient,
             Solver::Cholesky => 3.0 + (rows + width / 3.0) * width * width / gradient,
             Solver::SparseQr => 20.0,
+            Solver::Sketch => 3.0 + rows * (sketch::BUCKETS as f64).powi(2) / gradient,
         }
     }
 }
@@ -61,6 +65,7 @@ fn is_workable(width: usize, evaluator: &Evaluator<'_>) -> bool {
     match (evaluator.traits.is_sparse, evaluator.traits.is_exact()) {
         (true, _) => true,
         (_, true) => width <= MOST_AUTOMATIC[0],
+        (_, false) if evaluator.space.size > MOST_CHEAP => width <= MOST_STREAMED && evaluator.space.held == 0,
         (_, false) => width <= MOST_AUTOMATIC[1] && width * evaluator.rows <= 4 * MOST_STORED,
     }
 }
@@ -81,8 +86,8 @@ pub(crate) struct Standing {
 }
 
 impl Ladder {
-    pub fn new(block: &Block, layout: &Layout, evaluator: &Evaluator<'_>) -> Result<Self, Error> {
-        let space = &evaluator.space;
+    pub fn new(settings: &Settings, layout: &Layout, evaluator: &Evaluator<'_>) -> Result<Self, Error> {
+        let (space, block) = (&evaluator.space, &settings.block);
         let rung = |kind, others: Vec<usize>| Rung::new(kind, space.block(others.into_iter()), evaluator);
         let all = || rung(BlockKind::All, space.rest_indices().collect());
         let mut rungs = vec![match block {
@@ -96,14 +101,26 @@ impl Ladder {
             }
         }];
         let width = rungs[0].columns.len();
-        Error::require(rungs[0].solver != Solver::Cholesky || width <= MOST_DENSE, "block", || {
-            format!("holds {width} values, and a dense block may hold {MOST_DENSE}")
+        let (most, is_chunked) = (MOST_AUTOMATIC[1], evaluator.traits.is_chunked);
+        Error::require(!is_chunked || width <= most, "block", || {
+            format!("holds {width} values, and on batches a block may hold {most}")
         })?;
+        // Where a pass over the rows is dear, one step suffices between joint phases, which move the optimum anyway.
+        let is_brief = settings.joint_steps != Some(0) && settings.selective_steps.is_none() && !space.is_alone();
+        let is_dear = evaluator.is_vast() && !evaluator.traits.is_exact() && rungs[0].kind == BlockKind::Interest;
+        rungs[0].streamed = if is_brief && is_dear { Some(1) } else { is_chunked.then_some(usize::MAX) };
         // A wide block would overfit the one sample that the residual of a stochastic problem is taken on.
         if matches!(block, Block::Auto) && !evaluator.traits.is_stochastic {
-            let whole = width + space.rest_len();
+            let whole = width + space.rest_len() + space.held;
             if !evaluator.traits.is_sparse {
-                let output = evaluator.objective.output_layer().unwrap_or_else(|| last_layer(layout, evaluator));
+                let last = || {
+                    layout
+                        .last_layer(&settings.interests.paths)
+                        .into_iter()
+                        .flat_map(|slot| slot.range.clone())
+                        .collect()
+                };
+                let output = evaluator.objective.output_layer().unwrap_or_else(last);
                 let output = rung(BlockKind::OutputLayer, output);
                 if (width + 1..whole).contains(&output.columns.len()) && is_workable(output.columns.len(), evaluator) {
                     rungs.push(output);
@@ -111,6 +128,8 @@ impl Ladder {
             }
             if whole > width && is_workable(whole, evaluator) {
                 rungs.push(all());
+            } else if whole > width && evaluator.traits.is_exact() {
+                rungs.push(Rung { solver: Solver::Sketch, ..all() });
             }
         }
         Ok(Self { rungs })
@@ -146,12 +165,4 @@ impl Standing {
     pub fn widen(&mut self) {
         self.rung = self.rates.len() - 1;
     }
-}
-
-/// The trained values of the last module, in field order, that holds more than POIs.
-fn last_layer(layout: &Layout, evaluator: &Evaluator<'_>) -> Vec<usize> {
-    let parent = |path: &str| path.rsplit_once('.').map_or(path, |(parent, _)| parent).to_owned();
-    let rest = || layout.slots.iter().filter(|slot| evaluator.space.rest.contains(&slot.range));
-    let last = rest().next_back().map(|slot| parent(slot.path()));
-    rest().filter(|slot| Some(parent(slot.path())) == last).flat_map(|slot| slot.range.clone()).collect()
 }

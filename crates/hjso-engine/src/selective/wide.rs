@@ -1,6 +1,7 @@
 //! Levenberg–Marquardt for wide blocks, over a dense or a sparse factorisation.
 
 use super::phase::SelectivePhase;
+use crate::evaluator::Evaluator;
 use crate::jacobian::{Columns, Sink};
 use crate::space::Axis;
 use crate::weighting::Residuals;
@@ -12,6 +13,20 @@ pub(crate) trait Linearised: Sink {
     const DAMPING: [f64; 2];
 
     fn begin(&mut self, residuals: &[f64]);
+
+    /// Takes in the Jacobian at `values`.
+    fn fill(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        values: &[f64],
+        columns: &Columns,
+        slopes: &[f64],
+    ) -> Result<(), Stop>
+    where
+        Self: Sized,
+    {
+        evaluator.jacobian(values, columns, slopes, self)
+    }
 
     /// Returns Jᵀr and the diagonal of JᵀJ.
     fn end(&mut self) -> (Vec<f64>, Vec<f64>);
@@ -54,7 +69,7 @@ pub(super) fn minimise<L: Linearised>(
     let pois: Vec<usize> = phase.evaluator.space.free().filter_map(|(_, poi)| columns.position(poi.index)).collect();
     while phase.steps < phase.most_steps && residuals.cost() > 0.0 {
         linearised.begin(&residuals.entries);
-        phase.evaluator.jacobian(phase.values, columns, &residuals.slopes, linearised)?;
+        linearised.fill(phase.evaluator, phase.values, columns, &residuals.slopes)?;
         let (gradient, mut weights) = linearised.end();
         if !(vector::all_finite(&gradient) && vector::all_finite(&weights)) {
             return Ok(());
@@ -69,6 +84,7 @@ pub(super) fn minimise<L: Linearised>(
         }
         let mut iteration = Iteration { phase, columns, axes, pois: &pois, gradient, weights, cost: residuals.cost() };
         let Some((trial, last)) = iteration.find_step(linearised, damping)? else { return Ok(()) };
+        let last = last || trial.gain < phase.least_gain * residuals.cost();
         (*phase.values, residuals) = (trial.values, trial.residuals);
         phase.steps += 1;
         let interest = phase.evaluator.space.interest_values(phase.values);

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::decompose::{Decomposition, Kept, decompose};
 use super::noise::{self, Noise};
+use super::point::{NO_MULTIPLE, Point};
 use super::{eliminate, linear};
 use crate::evaluator::Evaluator;
 use crate::jacobian::{Columns, weigh};
@@ -15,16 +16,6 @@ const MOST_LOG_CHANGE: f64 = 10.0;
 
 /// Even an exact Jacobian carries the error of whatever solver is behind it.
 const LEAST_SINGULAR: f64 = 1e-9;
-
-/// Where a run stands.
-pub(crate) struct Point<'p> {
-    pub values: &'p [f64],
-    pub loss: f64,
-    /// The loss and ½‖residuals‖² at the start.
-    pub first: [f64; 2],
-    /// Each POI's size when that was first known.
-    pub sizes: &'p [f64],
-}
 
 /// The linearised problem at one point. Lists have an entry for each POI.
 pub(crate) struct Analysis {
@@ -61,6 +52,11 @@ pub(super) enum Role {
 }
 
 impl Analysis {
+    /// Widens the error of POI `k` by the step that it is short of its optimum.
+    pub fn allow_for_remaining(&mut self, k: usize) {
+        self.covariance[(k, k)] += (self.remaining[k] * self.norms[k]).powi(2);
+    }
+
     pub fn error(&self, k: usize) -> Option<f64> {
         let known = self.roles[k] == Role::Determined && self.no_errors.is_none();
         known.then(|| self.covariance[(k, k)].sqrt() / self.norms[k]).filter(|error| error.is_finite())
@@ -69,12 +65,6 @@ impl Analysis {
 
 /// The inner error says why there is no analysis.
 pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Result<Result<Analysis, String>, Stop> {
-    if evaluator.traits.is_stochastic {
-        return Ok(Err("the loss is stochastic".into()));
-    }
-    if let Some(why) = eliminate::obstacle(evaluator) {
-        return Ok(Err(why));
-    }
     let (values, rows) = (state.values, evaluator.rows);
     evaluator.rounding = None;
     let mut residuals = Vec::new();
@@ -83,8 +73,8 @@ pub(crate) fn analyse(evaluator: &mut Evaluator<'_>, state: &Point<'_>) -> Resul
     if !vector::all_finite(&residuals) {
         return Err(Stop::non_finite(Quantity::Residual));
     }
-    if evaluator.weighting.is_plain() && !is_least_squares(state, vector::cost(&residuals), evaluator.space.epsilon()) {
-        return Ok(Err("the loss is not a multiple of the sum of the squared residuals".into()));
+    if evaluator.weighting.is_plain() && !state.is_multiple_of(vector::cost(&residuals), evaluator.space.epsilon()) {
+        return Ok(Err(NO_MULTIPLE.into()));
     }
     let free = Columns::new(evaluator.space.free_indices(), values.len());
     let jacobian = evaluator.stored_jacobian(values, &free, &factors)?;
@@ -200,12 +190,4 @@ fn is_linear(
         }
     }
     Ok(true)
-}
-
-/// Whether the loss, at the start and now, is the same multiple of ½‖residuals‖², which is now `cost`.
-fn is_least_squares(state: &Point<'_>, cost: f64, epsilon: f64) -> bool {
-    let [first_loss, first_cost] = state.first;
-    let multiple = if first_cost > 0.0 { first_loss / first_cost } else { 1.0 };
-    let [now, expected, first] = [state.loss, multiple * cost, first_loss].map(f64::sqrt);
-    (now - expected).abs() <= 10.0 * epsilon.sqrt() * now + 100.0 * epsilon * first
 }

@@ -6,8 +6,10 @@ use super::analysis::{Analysis, Role};
 use super::entangled::NullSpace;
 use crate::evaluator::Evaluator;
 use crate::jacobian::Columns;
+use crate::space::Axis;
+use crate::stream;
 use crate::summary::digits;
-use crate::{Flag, Report, Uncertainty, vector};
+use crate::{Estimate, Flag, Report, Uncertainty, vector};
 
 /// A misfit is reported if the stated noise would give one as large less often than this.
 const UNLIKELY: f64 = 1e-3;
@@ -22,6 +24,15 @@ pub fn quantile(freedom: f64) -> f64 {
         Ok(t) if freedom < 1e5 => t.inverse_cdf(0.975),
         _ => Normal::standard().inverse_cdf(0.975),
     }
+}
+
+pub(super) fn set_error(estimate: &mut Estimate, error: f64, freedom: f64, axis: &Axis, epsilon: f64) {
+    // A perfect fit still has the rounding of the value itself.
+    let (value, error) = (estimate.value, error.max(epsilon * estimate.value.abs()));
+    let half = quantile(freedom) * error;
+    let ends = [-half, half].map(|half| if axis.log { value * (half / value).exp() } else { value + half });
+    estimate.std_error = Some(error);
+    estimate.interval = Some(ends.map(|end| end.clamp(axis.min, axis.max))).filter(|ends| vector::all_finite(ends));
 }
 
 pub(crate) fn add(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[f64], report: &mut Report) {
@@ -40,14 +51,7 @@ pub(crate) fn add(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[
             }
         }
         let Some(error) = analysis.error(k) else { continue };
-        let estimate = &mut report.parameters[k];
-        // A perfect fit still has the rounding of the value itself.
-        let (value, least) = (estimate.value, evaluator.space.epsilon() * estimate.value.abs());
-        let half = quantile(analysis.freedom[k]) * error.max(least);
-        let ends = [-half, half].map(|half| if poi.axis.log { value * (half / value).exp() } else { value + half });
-        estimate.std_error = Some(error.max(least));
-        estimate.interval =
-            Some(ends.map(|end| end.clamp(poi.axis.min, poi.axis.max))).filter(|ends| vector::all_finite(ends));
+        set_error(&mut report.parameters[k], error, analysis.freedom[k], &poi.axis, evaluator.space.epsilon());
     }
     explain_entangled(analysis, evaluator, values).into_iter().for_each(|warning| report.doubt(warning));
     for noise in analysis.noise.iter().filter(|noise| noise.group.sigma.is_some()) {
@@ -78,6 +82,7 @@ pub(crate) fn add(analysis: &Analysis, evaluator: &mut Evaluator<'_>, values: &[
         degrees_of_freedom: analysis.noise.iter().map(|noise| noise.freedom).sum(),
         noise: analysis.noise.iter().map(|noise| noise.level()).collect(),
         remaining_step: analysis.remaining.clone(),
+        refits: None,
     });
 }
 
@@ -88,14 +93,18 @@ pub(crate) fn unused_alone(evaluator: &mut Evaluator<'_>, values: &[f64], report
         |k: usize| report.history.iter().all(|record| record.interest.get(k) == report.history[0].interest.get(k));
     let (pois, indices): (Vec<_>, Vec<_>) =
         evaluator.space.free().filter(|(k, _)| unmoved(*k)).map(|(k, poi)| (k, poi.index)).unzip();
-    if let Ok(jacobian) = evaluator.stored_jacobian(values, &Columns::new(indices, values.len()), &[]) {
+    if evaluator.traits.is_chunked {
+        let sums = stream::linearise(evaluator, values, &indices, &mut Vec::new()).ok();
+        let is_unused = |column: usize| sums.as_ref().is_some_and(|sums| sums.gram[(column, column)] == 0.0);
+        pois.into_iter().enumerate().filter(|(column, _)| is_unused(*column)).for_each(|(_, k)| flag_unused(report, k));
+    } else if let Ok(jacobian) = evaluator.stored_jacobian(values, &Columns::new(indices, values.len()), &[]) {
         let unused =
             pois.into_iter().enumerate().filter(|(column, _)| jacobian.column(*column).all(|entry| entry == 0.0));
         unused.for_each(|(_, k)| flag_unused(report, k));
     }
 }
 
-fn flag_unused(report: &mut Report, k: usize) {
+pub(super) fn flag_unused(report: &mut Report, k: usize) {
     let Some((name, estimate)) = report.parameters.get_index_mut(k) else { return };
     estimate.flags.push(Flag::Unused);
     let warning = format!("no residual depends on {name}, so its value means nothing");

@@ -3,29 +3,14 @@
 use faer::{MatMut, MatRef};
 use nalgebra::DMatrix;
 
-use crate::evaluator::{Evaluator, MOST_STORED};
+use crate::evaluator::Evaluator;
 use crate::jacobian::{Columns, Sink, Stored};
+use crate::limits::MOST_STORED;
 use crate::selective::{Normal, Sparse};
 use crate::{Stop, vector};
 
-/// The most other parameters that are eliminated, unless the Jacobian is sparse: 400 MB and a few seconds.
-const MOST_ELIMINATED: usize = 5000;
-
 /// The share of its diagonal that keeps a sparse QR factorisation off exact zeros, and changes nothing else.
 pub(super) const SPARSE_RIDGE: f64 = 1e-26;
-
-pub(super) fn obstacle(evaluator: &Evaluator<'_>) -> Option<String> {
-    let (rest, traits) = (evaluator.space.rest_len(), evaluator.traits);
-    if traits.is_sparse {
-        None
-    } else if rest > MOST_ELIMINATED {
-        Some(format!("the model has {rest} further trained values, and at most {MOST_ELIMINATED} can be allowed for"))
-    } else if !traits.is_exact() && rest * evaluator.rows > 4 * MOST_STORED {
-        Some(format!("a Jacobian of {} by {rest} is too large to form by differences", evaluator.rows))
-    } else {
-        None
-    }
-}
 
 /// Replaces each column b of `sides` by b − J·J⁺·b, for the Jacobian J of the rest. Returns whether that succeeded.
 pub(super) fn project(

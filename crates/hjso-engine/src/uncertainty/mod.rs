@@ -5,12 +5,17 @@
 //! moves the optimum by −J̃⁺ times that change, and noise on the data rows alone gives the covariance J̃⁺ Σ J̃⁺ᵀ.
 
 mod analysis;
+pub(crate) mod bias;
 mod decompose;
 pub(crate) mod diagnose;
 mod eliminate;
 pub(crate) mod entangled;
 mod linear;
 mod noise;
+mod point;
 pub(crate) mod propagation;
+pub(crate) mod sandwich;
+pub(crate) mod verdict;
 
-pub(crate) use analysis::{Analysis, Point, analyse};
+pub(crate) use analysis::{Analysis, analyse};
+pub(crate) use point::{NO_MULTIPLE, Point};

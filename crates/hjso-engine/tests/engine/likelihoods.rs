@@ -30,7 +30,7 @@ fn a_poisson_regression_gives_the_log_ratio_of_the_means() {
 #[test]
 fn a_logistic_regression_gives_the_log_odds_ratio_from_outcomes_shares_or_classes() {
     // 5 of 20 unexposed, and 18 of 30 exposed.
-    let outcomes: Vec<f64> = (0..50).map(|row| f64::from(row < 5 || row >= 32)).collect();
+    let outcomes: Vec<f64> = (0..50).map(|row| f64::from(!(5..32).contains(&row))).collect();
     let (value, variance) = (4.5_f64.ln(), 1.0 / 5.0 + 1.0 / 15.0 + 1.0 / 18.0 + 1.0 / 12.0);
     assert_estimate(&contrast(Data::rows(0..50).logistic(outcomes.clone()), 20, 50), value, variance);
     assert_estimate(&contrast(Data::rows(0..2).logistic([0.25, 0.6]).weights([20.0, 30.0]), 1, 2), value, variance);

@@ -3,7 +3,7 @@
 use burn::module::Param;
 use burn::optim::AdamConfig;
 use burn::tensor::DType;
-use hjso::{Adam, Data, Flag, Hjso, Joint, Objective, Poi, Robust, Status};
+use hjso::{Adam, Data, Flag, Hjso, Joint, Poi, Robust, Status};
 
 use crate::models::*;
 

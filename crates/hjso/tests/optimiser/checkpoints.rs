@@ -21,7 +21,7 @@ fn resume<M: Module>(run: Run<'_, M>, path: &Path, mut steps: usize) -> Result<F
     run.fit_with(&mut Control::new().observe(observer).checkpoint(Checkpoint::new(path).every(Duration::ZERO)))
 }
 
-fn ends_as_if_never_stopped<'a, M: Module>(start: impl Fn() -> Run<'a, M>, steps: usize) {
+pub fn ends_as_if_never_stopped<'a, M: Module>(start: impl Fn() -> Run<'a, M>, steps: usize) {
     let trace = |fit: &Fit<M>| {
         let losses: Vec<_> = fit.history.iter().map(|record| (record.cycle, record.loss.to_bits())).collect();
         (Layout::values(&fit.model), losses, fit.parameters.clone(), fit.stop, fit.joint.steps)

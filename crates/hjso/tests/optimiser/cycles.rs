@@ -303,7 +303,8 @@ fn a_stochastic_run_follows_its_seed_and_keeps_running_averages() {
     let mean: f32 = fit.model.norm.running_mean.value().into_scalar();
     // The average of some 20 batches of 32.
     assert!((mean - 5.0).abs() < 0.2 && (values(&fit)[0] - 5.0).abs() < 0.3, "{mean} {fit}");
-    assert!(fit.no_uncertainty.as_ref().unwrap().contains("stochastic"));
+    // The norm's own offset does what p does.
+    assert_eq!(fit.parameters[0].flags, [hjso::Flag::NotIdentifiable]);
 }
 
 #[test]

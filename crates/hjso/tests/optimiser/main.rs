@@ -1,5 +1,6 @@
 //! The optimiser, through its public API.
 
+mod batches;
 mod blocks;
 mod bounds;
 mod checkpoints;
@@ -7,6 +8,8 @@ mod cycles;
 mod diagnosis;
 mod faults;
 mod models;
+mod modules;
+mod network;
 mod uncertainty;
 
 /// Seeded and quick, and with no file of past failures.
