@@ -6,6 +6,7 @@ mod document;
 mod experiment;
 pub mod files;
 mod job;
+mod networks;
 pub mod reproduce;
 mod resident;
 pub mod spread;

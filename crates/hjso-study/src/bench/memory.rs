@@ -3,18 +3,14 @@
 //! A process's peak memory only rises, so each measurement runs this program anew. Memory is read from `/proc`, and is
 //! unknown where there is none.
 
-use std::env;
-use std::process::Command;
-
 use burn::module::ParamGroup;
 use burn::tensor::FloatDType::F64;
 use burn::tensor::{DType, Tensor};
 use hjso::{Adam, Backend, Hjso, Joint, Record};
 use hjso_cli::report::{Table, digits};
 use hjso_jet::{Activation, Architecture, Mlp};
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
+use super::probe::Probe;
 use super::results::{Results, duration, spread, verdict};
 use super::workload::{Kind, Workload};
 use crate::{Result, resident, terminal};
@@ -25,39 +21,12 @@ const CYCLES: usize = 100_000;
 /// allocator leaves holes between the history's own blocks.
 const MOST_BYTES_PER_CYCLE: f64 = 24.0;
 
-#[derive(Serialize, Deserialize)]
-enum Probe {
-    /// Answers with the seconds per step and the peak bytes.
-    Steps { kind: Kind, size: usize, steps: usize },
-    /// Answers with the bytes gained after the first tenth of the cycles, and those of the history among them.
-    LongRun,
-}
-
-impl Probe {
-    fn ask<T: DeserializeOwned>(&self) -> Result<T> {
-        let output =
-            Command::new(env::current_exe()?).args(["bench", "--probe", &serde_json::to_string(self)?]).output()?;
-        if !output.status.success() {
-            return Err(format!("a measurement failed: {}", String::from_utf8_lossy(&output.stderr)).into());
-        }
-        Ok(serde_json::from_slice(&output.stdout)?)
-    }
-}
-
-/// The other side of [`Probe::ask`].
-pub fn answer(probe: &str) -> Result<()> {
-    terminal::say(match serde_json::from_str(probe)? {
-        Probe::Steps { kind, size, steps } => serde_json::to_string(&take_steps(kind, size, steps)?)?,
-        Probe::LongRun => serde_json::to_string(&run_long()?)?,
-    });
-    Ok(())
-}
-
-fn megabytes(bytes: Option<f64>) -> String {
+pub fn megabytes(bytes: Option<f64>) -> String {
     bytes.map_or("unknown".into(), |bytes| format!("{} MB", digits(bytes / 1e6, 3)))
 }
 
-fn take_steps(kind: Kind, size: usize, steps: usize) -> Result<(f64, Option<f64>)> {
+/// The seconds per step, and the peak bytes.
+pub fn take_steps(kind: Kind, size: usize, steps: usize) -> Result<(f64, Option<f64>)> {
     let before = resident::bytes("RssAnon");
     let mut cycle = Workload::new(kind, size)?.stepper(steps)?;
     cycle()?;
@@ -91,7 +60,8 @@ pub fn scaling(results: &mut Results) -> Result<Table> {
 }
 
 /// A small network fitted through Burn's autodiff, since its graph is where memory could be left behind.
-fn run_long() -> Result<Option<(f64, f64)>> {
+/// Returns the bytes gained after the first tenth of the cycles, and those of the history among them.
+pub fn run_long() -> Result<Option<(f64, f64)>> {
     let device = Backend::default().device(F64)?;
     let model = Architecture::new(&[1, 2, 1], Activation::Tanh)?.init(0, F64, &device);
     let x = Tensor::<1>::from_data([-1.0, -0.7, -0.5, -0.2, 0.0, 0.1, 0.4, 0.6, 0.9, 1.0], (&device, DType::F64));

@@ -1,10 +1,13 @@
 //! Times this library beside its peers, and checks how its cost grows.
 
+mod burgers;
 mod cycles;
 mod memory;
+mod models;
 mod paths;
 mod peak;
 mod peer;
+mod probe;
 mod race;
 mod results;
 mod steps;
@@ -14,9 +17,12 @@ use std::path::PathBuf;
 
 use clap::{ValueEnum, value_parser};
 use hjso_cli::report::Table;
+use serde_json::json;
 
+use self::probe::Probe;
 use self::results::Results;
 use self::workload::Kind;
+use crate::networks::loops;
 use crate::{Result, files, terminal};
 
 /// The arguments of `cargo xtask bench`.
@@ -61,12 +67,30 @@ enum Name {
     Scaling,
     /// Memory over 100,000 cycles
     Memory,
+    /// Large, frozen and minibatched Burn models, against a plain Burn loop
+    Models,
+    /// Sketched LM on a network of 51,611 weights, against Adam and L-BFGS
+    Wide,
+}
+
+/// The other side of [`Probe::ask`].
+fn answer(probe: &str) -> Result<()> {
+    terminal::say(match serde_json::from_str(probe)? {
+        Probe::Steps { kind, size, steps } => json!(memory::take_steps(kind, size, steps)?),
+        Probe::LongRun => json!(memory::run_long()?),
+        Probe::Training { network, driver } => json!(models::with_peak(|| Ok(loops::train(network, driver)?))?),
+        Probe::Stream { batches } => json!(models::with_peak(|| Ok(loops::stream(batches)?))?),
+        Probe::Race { is_sketched, limit } => {
+            json!(models::with_peak(|| burgers::race(is_sketched, limit, &|progress| progress.seconds))?)
+        }
+    });
+    Ok(())
 }
 
 /// Runs the benchmarks. Each prints its table in Markdown, and bench.json is brought up to date after each.
 pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(probe) = &arguments.probe {
-        return memory::answer(probe);
+        return answer(probe);
     }
     files::check_folder(&arguments.out, &["bench.json"], &[])?;
     let wanted = |name| arguments.names.is_empty() || arguments.names.contains(&name);
@@ -76,13 +100,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let races = wanted(Name::BratuToOnePercent) || wanted(Name::BratuToOneBasisPoint);
 
     type Part<'a> = &'a dyn Fn(&mut Results) -> Result<Table>;
-    let parts: [(bool, &str, Part); 6] = [
+    let parts: [(bool, &str, Part); 8] = [
         (!kinds.is_empty(), "One step, against JAX", &|results| steps::compare(&kinds, arguments.rounds, results)),
         (races, "Time to an answer", &|results| race::compare(arguments.seeds, results)),
         (wanted(Name::Paths), "Three ways to the Bratu gradient", &paths::measure),
         (wanted(Name::Overhead), "The cost of the method", &cycles::measure),
         (wanted(Name::Scaling), "Ten times the size", &memory::scaling),
         (wanted(Name::Memory), "A long run", &memory::long_run),
+        (wanted(Name::Models), "Burn models", &models::against_a_loop),
+        (wanted(Name::Wide), "A wide network", &models::race),
     ];
     let mut results = Results { format: 1, threads: rayon::current_num_threads(), rows: vec![], checks: vec![] };
     let path = arguments.out.join("bench.json");

@@ -18,7 +18,7 @@ use indicatif::ProgressBar;
 use crate::experiment::Experiment;
 use crate::job::Engine;
 use crate::terminal::{self, say};
-use crate::{MOST_SEEDS, Result, coverage, document, files};
+use crate::{MOST_SEEDS, Result, coverage, document, files, networks};
 use outcome::Outcome;
 use plan::Case;
 use row::Row;
@@ -27,10 +27,10 @@ use shard::Shard;
 /// The arguments of `cargo xtask study`.
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// The parts to run [default: all but coverage]
-    #[arg(value_name = "PART", value_parser = ["eigen", "bratu", "bsde", "coverage"])]
+    /// The parts to run [default: all but coverage and networks]
+    #[arg(value_name = "PART", value_parser = ["eigen", "bratu", "bsde", "coverage", "networks"])]
     parts: Vec<String>,
-    /// Run the seeds 0 to N − 1 [default: 10; 3 for bsde and the block sizes; 200 for coverage]
+    /// Run the seeds 0 to N − 1 [default: 10; 3 for bsde and the block sizes; 200 for coverage; 40 for networks]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_SEEDS))]
     seeds: Option<u64>,
     /// Do only share I of N. Shares may be counted from 0 or from 1
@@ -49,12 +49,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let shard = arguments.shard.unwrap_or_default();
     let mut names = if cases.is_empty() { Vec::new() } else { [&["study.json"][..], &files::DOCUMENT].concat() };
     names.extend(named("coverage").then_some("coverage.json"));
+    names.extend(named("networks").then_some("networks.json"));
     files::check_folder(&arguments.out, &names, &cases.iter().map(|case| case.topic.key()).collect::<Vec<_>>())?;
     if !cases.is_empty() {
         compare(&cases, arguments, shard)?;
     }
     if named("coverage") && shard.holds(0) {
         coverage::run(arguments.seeds, &arguments.out)?;
+    }
+    if named("networks") && shard.holds(0) {
+        networks::coverage::run(arguments.seeds, &arguments.out)?;
     }
     Ok(())
 }
