@@ -6,6 +6,7 @@ use hjso_engine::Stop;
 
 use super::choice::Entry;
 use super::guards::{self, WIDE_SWING};
+use super::restatement::strangeness;
 use super::session::Session;
 use crate::data::Statement;
 use crate::diagnostics::Severity;
@@ -16,6 +17,8 @@ use crate::methods::runner::Runner;
 
 /// A later attempt must lower the deviance by this much to win. Less than that, and the data cannot choose.
 const MARGIN: f64 = 1.0;
+/// Deviances that agree to this are the same but for the accuracy of their solves.
+const TIE: f64 = 0.1;
 /// One that swings between the measurements or has run away must lower it by this much, which chance does not give even
 /// among many thousands of frequencies.
 const SUSPECT_MARGIN: f64 = 25.0;
@@ -191,12 +194,8 @@ impl<'a> Contest<'a> {
             return (true, None);
         };
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_PLACE * a.abs();
-        if gain < -ABOUT_AS_GOOD
-            || (gain > MARGIN
-                && best.severity == Severity::Gross
-                && own.severity < Severity::Gross
-                && gain > SUSPECT_MARGIN)
-        {
+        let is_rescue = best.severity == Severity::Gross && own.severity < Severity::Gross && gain > SUSPECT_MARGIN;
+        if gain < -ABOUT_AS_GOOD || is_rescue {
             return (gain > 0.0, None);
         } else if own.parameters.iter().zip(&best.parameters).all(is_near) {
             return (gain > MARGIN, None);
@@ -205,18 +204,15 @@ impl<'a> Contest<'a> {
         let wins = if is_alias(swing, best_swing) || guards::has_run_away(statement, own, &best) {
             gain > SUSPECT_MARGIN
         } else if is_alias(best_swing, swing)
-            || guards::flipped(statement, &own.parameters) < guards::flipped(statement, &best.parameters)
+            || strangeness(statement, &own.parameters) < strangeness(statement, &best.parameters)
         {
-            gain > -MARGIN * TIE
+            gain > -TIE
         } else {
             gain > MARGIN
         };
         (wins, Some(swing))
     }
 }
-
-/// The share of the margin within which two fits are the same but for the accuracy of their solves.
-const TIE: f64 = 0.1;
 
 /// Whether a fit with this `swing` is an alias of one with the `other`.
 pub(super) fn is_alias(swing: f64, other: f64) -> bool {

@@ -8,10 +8,11 @@ use super::choice::{self, Entry, Role};
 use super::contest::{Contest, Plan, excess};
 use super::draws::{self, Desert};
 use super::frequency::Tuner;
-use super::guards::{self, WIDE_SWING};
+use super::guards::WIDE_SWING;
 use super::optima::Optima;
 use super::outcome::Outcome;
 use super::places::Switch;
+use super::restatement::restatements;
 use super::session::Session;
 use crate::data::{Series, Statement};
 use crate::diagnostics::Severity;
@@ -98,7 +99,7 @@ impl Search<'_, '_> {
         self.lengthen(main)?;
         if entries.len() > 1 && main.severity() == Severity::Gross {
             // A few cheap starts first: another method costs more.
-            self.draw(main, |_, _| Desert::of(Severity::Pattern, 0))?;
+            self.draw(main, |_, _, _| Desert::of(Severity::Pattern, 0, 0))?;
         }
         for entry in &entries[1..] {
             self.consult(main, entry)?;
@@ -107,11 +108,8 @@ impl Search<'_, '_> {
             Some(count) => self.widen(main, count.saturating_sub(main.attempts))?,
             None => self.draw(main, Desert::of)?,
         }
-        if let Some(mirrored) = main.best().and_then(|best| guards::mirrored(&main.entry.statement, best.standing())) {
-            let work = self.patience(main);
-            main.enter(&mut self.session, &[Plan { is_thorough: true, ..Plan::at(mirrored) }], work)?;
-        }
-        let mut outcome = self.finish(main)?;
+        self.restate(main)?;
+        let mut outcome = self.finish(main, starts.is_some())?;
         if let Some((why, _)) = unsolvable.filter(|(why, _)| !why.is_empty()) {
             outcome.finding.report.warnings.push(format!("at the given starts {why}, so the fit went on from others"));
         }
@@ -200,12 +198,17 @@ impl Search<'_, '_> {
     }
 
     /// Starts around the user's, for as long as the best fit deserves them.
-    fn draw(&mut self, contest: &mut Contest<'_>, desert: impl Fn(Severity, usize) -> Desert) -> Result<(), Halt> {
+    fn draw(
+        &mut self,
+        contest: &mut Contest<'_>,
+        desert: impl Fn(Severity, usize, usize) -> Desert,
+    ) -> Result<(), Halt> {
         let (first, before) = (contest.attempts, contest.work);
         while self.may_search(contest) {
             let (statement, best) = (&contest.entry.statement, contest.best().map(Candidate::standing));
             let stranded = best.map_or(0, |best| draws::stranded(statement, best).count());
-            let (Desert { owed, most, work }, made) = (desert(contest.severity(), stranded), contest.attempts - first);
+            let (Desert { owed, most, work }, made) =
+                (desert(contest.severity(), stranded, statement.declared.len()), contest.attempts - first);
             let left = work - (contest.work - before);
             let affordable = ((left / contest.typical_work()) as usize).min(most.saturating_sub(made));
             let owed = owed.saturating_sub(made).min(2);
@@ -243,6 +246,22 @@ impl Search<'_, '_> {
             let plans: Vec<Plan> = (first..count.min(first + BATCH)).map(plan).collect();
             self.session.grant(work * plans.len() as f64);
             contest.enter(&mut self.session, &plans, work)?;
+        }
+        Ok(())
+    }
+
+    /// Tries other ways to write the best optimum, with the signs and the phases of the user's start.
+    fn restate(&mut self, contest: &mut Contest<'_>) -> Result<(), Halt> {
+        /// Each round mends at least one sign, or the phases.
+        const MOST_ROUNDS: usize = 4;
+        let (statement, work) = (&contest.entry.statement, self.patience(contest));
+        for _ in 0..MOST_ROUNDS {
+            let others = contest.best().map_or(Vec::new(), |best| restatements(statement, &best.standing().parameters));
+            let plans: Vec<Plan> =
+                others.into_iter().map(|other| Plan { is_thorough: true, ..Plan::at(other) }).collect();
+            if !contest.enter(&mut self.session, &plans, work)? {
+                break;
+            }
         }
         Ok(())
     }
@@ -305,7 +324,8 @@ impl Search<'_, '_> {
         main.enter(&mut self.session, &plans, work).map(drop)
     }
 
-    fn finish(&mut self, contest: &mut Contest<'_>) -> Result<Outcome, Halt> {
+    /// `is_wide` if the user has asked for a search of the whole bounds.
+    fn finish(&mut self, contest: &mut Contest<'_>, is_wide: bool) -> Result<Outcome, Halt> {
         let swing =
             if contest.records.iter().any(|record| record.swing > WIDE_SWING) { contest.best_swing() } else { 0.0 };
         let Some(best) = contest.best() else {
@@ -313,8 +333,12 @@ impl Search<'_, '_> {
             return Err(breakdown.map_or(Halt::Stopped(Stop::Budget), |(why, _)| Halt::Broken(why)));
         };
         let mut finding = self.session.run(f64::INFINITY, |runner| best.finish(runner)).0?;
-        let judge =
-            Optima { statement: self.statement, report: &finding.report, angles: self.tuner.angles(self.statement) };
+        let judge = Optima {
+            statement: self.statement,
+            report: &finding.report,
+            angles: self.tuner.angles(self.statement),
+            tells_signs: is_wide,
+        };
         // Without data, other optima are other eigenvalues or solutions, and the start says which is meant.
         let records = if self.statement.series.is_empty() { &[] } else { &contest.records[..] };
         let optima = judge.list(best.standing(), swing, records);

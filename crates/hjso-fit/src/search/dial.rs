@@ -60,7 +60,7 @@ pub(super) fn all(statement: &Statement) -> (Vec<Dial>, Vec<usize>) {
 }
 
 /// The arguments of the sines and cosines in `expr`.
-fn angles_in(expr: &Expr) -> Vec<Expr> {
+pub(super) fn angles_in(expr: &Expr) -> Vec<Expr> {
     let mut angles = Vec::new();
     expr.fold(|part, _| {
         if let Node::Unary(Unary::Function(Function::Sin | Function::Cos), angle) = part.node() {

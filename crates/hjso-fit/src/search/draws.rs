@@ -14,8 +14,8 @@ use crate::model::Parameter;
 const REACHES: [f64; 5] = [1.0, 0.3, 2.0, 1.0, 4.0];
 /// Those reaches suit this many parameters. With more, each moves less, so that a start stays as near as a whole.
 const FEW: f64 = 6.0;
-/// The further work that each stranded parameter earns a fit.
-const STRANDED_SECONDS: f64 = 0.03;
+/// The further work that each stranded parameter earns a fit of few parameters.
+const STRANDED_SECONDS: f64 = 0.025;
 /// Bounds whose ratio is above this are searched by factors.
 const WIDE_BOUNDS: f64 = 100.0;
 
@@ -30,8 +30,9 @@ pub(super) struct Desert {
 }
 
 impl Desert {
-    /// For a fit with this many [`stranded`] parameters, each of which is a further sign of a local optimum.
-    pub fn of(severity: Severity, stranded: usize) -> Self {
+    /// For a fit with this many `parameters`, of which so many are [`stranded`]. Each of those is a further sign of a local
+    /// optimum, and the more parameters there are, the more optima.
+    pub fn of(severity: Severity, stranded: usize, parameters: usize) -> Self {
         let (owed, most, seconds) = match severity {
             Severity::Exact => (0, 0, 0.0),
             // Too little time for anyone to notice, and enough to find the twin of a small model's optimum.
@@ -39,7 +40,8 @@ impl Desert {
             Severity::Pattern => (0, 100, 0.15),
             Severity::Gross => (4, 400, 3.0),
         };
-        let seconds = if most > 0 { seconds + STRANDED_SECONDS * stranded as f64 } else { seconds };
+        let earned = STRANDED_SECONDS * stranded as f64 * (parameters as f64 / FEW).max(1.0);
+        let seconds = if most > 0 { seconds + earned } else { seconds };
         Self { owed, most: most * (1 + stranded), work: seconds * SECOND }
     }
 }

@@ -74,21 +74,3 @@ pub(super) fn has_run_away(statement: &Statement, found: &Standing, best: &Stand
         bound.is_infinite() && size > 0.0 && value.abs() > RUNAWAY * size
     })
 }
-
-/// The parameters of `best` with the signs of the user's start, if it has others: `c` and `-c` often fit equally well.
-pub(super) fn mirrored(statement: &Statement, best: &Standing) -> Option<Vec<f64>> {
-    let signed = |(&value, start): (&f64, f64)| if start == 0.0 { value } else { value.copysign(start) };
-    let mirrored: Vec<f64> = best.parameters.iter().zip(statement.starts()).map(signed).collect();
-    let is_allowed = statement.parameters.iter().zip(&mirrored).all(|((_, parameter), &value)| parameter.admits(value));
-    (mirrored != best.parameters && is_allowed && !statement.series.is_empty()).then_some(mirrored)
-}
-
-/// How many of `parameters` have the other sign than their starts.
-pub(super) fn flipped(statement: &Statement, parameters: &[f64]) -> usize {
-    statement
-        .parameters
-        .iter()
-        .zip(parameters)
-        .filter(|((_, parameter), value)| parameter.start * **value < 0.0)
-        .count()
-}

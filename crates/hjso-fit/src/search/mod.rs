@@ -13,6 +13,7 @@ mod guards;
 mod optima;
 mod outcome;
 mod places;
+mod restatement;
 mod session;
 
 pub(crate) use course::search;

@@ -32,6 +32,8 @@ pub(super) struct Optima<'a> {
     pub report: &'a Report,
     /// The parameters that stand in the argument of a sine or a cosine.
     pub angles: Vec<usize>,
+    /// Whether `c` and `-c` count as two optima. A search around the user's start meets the other sign only by accident.
+    pub tells_signs: bool,
 }
 
 impl Optima<'_> {
@@ -49,7 +51,7 @@ impl Optima<'_> {
     fn is_same(&self, known: &Optimum, parameters: &[f64], deviance: f64) -> bool {
         let sizes = [&known.parameters, parameters].map(|all| all.iter().map(|value| value.abs()).collect::<Vec<_>>());
         let differing = self.differing(&known.parameters, parameters);
-        let is_turned = differing.iter().any(|k| self.angles.contains(k))
+        let is_turned = (!self.tells_signs || differing.iter().any(|k| self.angles.contains(k)))
             && self.differing(&sizes[0], &sizes[1]).iter().all(|k| self.angles.contains(k));
         differing.is_empty() || (is_turned && (known.deviance - deviance).abs() < SAME_CURVE)
     }

@@ -53,13 +53,10 @@ impl Outcome {
     pub(super) fn broken(statement: &Statement, best: Option<&dyn Candidate>, why: &str) -> Self {
         let mut outcome = Self::stopped(statement, best, Stop::non_finite(Quantity::Residual));
         let why = if why.is_empty() { "the model, or its derivative, is not finite" } else { why };
-        let causes = "look for a division by zero, an overflow, or a root or logarithm of a negative number";
-        outcome.finding.report.fail(match statement.parameters.iter().any(|(_, parameter)| parameter.is_free()) {
-            true if best.is_none() => {
-                format!("{why}, and no other start did better: {causes}, and give other starts or bounds")
-            }
-            _ => format!("{why}: {causes}"),
-        });
+        let has_searched = best.is_none() && statement.parameters.iter().any(|(_, parameter)| parameter.is_free());
+        let searched = if has_searched { ", and no other start did better; give other starts or bounds" } else { "" };
+        let causes = ". Look for a division by zero, an overflow, or a root or logarithm of a negative number";
+        outcome.finding.report.fail(format!("{why}{searched}{}", if why.contains("finite") { causes } else { "" }));
         outcome
     }
 }

@@ -49,6 +49,16 @@ fn a_weak_second_frequency_is_found_in_what_the_first_leaves() {
 }
 
 #[test]
+fn amplitudes_keep_their_signs_and_phases_lie_within_half_a_turn_of_their_starts() {
+    let truth = |t: f64| 2.0 * (20.0 * t + 1.0).cos() + 1.5 * (27.0 * t - 2.0).cos();
+    let system = curve("y = a*cos(u*t + p) + b*cos(v*t + q)", grid(0.0, 10.0, 400), 0.1, truth);
+    let report = solve(&at_one(system, &["a", "b", "u", "v"]).parameter("p", 0.0).parameter("q", 0.0)).report;
+    let [a, b, p, q] = ["a", "b", "p", "q"].map(|name| report.parameters[name].value);
+    // Five standard errors of a phase. The two waves may trade places.
+    assert!(a > 0.0 && b > 0.0 && (p.max(q) - 1.0).abs() < 0.05 && (p.min(q) + 2.0).abs() < 0.05, "{report}");
+}
+
+#[test]
 fn the_lowest_alias_within_the_bounds_wins() {
     let system = curve("y = a*sin(w*t)", grid(0.0, 99.0, 100), 0.1, |t| (1.1 * t).sin()).parameter("a", 1.0);
     let from_an_alias = solve(&system.clone().parameter("w", 1.1 + TAU));
