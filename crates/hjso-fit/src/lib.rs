@@ -1,4 +1,23 @@
 //! Fits the parameters of curves, ODEs and PDEs to measurements, with error bars.
+//!
+//! A [`System`] states the equations and holds the measurements; a [`ModelFile`] reads one from a file. The [`Solver`]
+//! fits it with no tuning.
+//!
+//! ```
+//! use hjso_fit::{Control, Dataset, Parameter, Solver, Status, System};
+//!
+//! let system = System::new()
+//!     .field("y", ["t"])
+//!     .equation("y_t = -k*y")
+//!     .condition("y(t=0) = 1")
+//!     .parameter("k", Parameter::new(1.0).min(0.0))
+//!     .data(Dataset::new().column("t", [1.0, 2.0, 3.0, 4.0]).column("y", [0.61, 0.36, 0.23, 0.13]));
+//! let solution = Solver::new().solve(&system, &mut Control::new())?;
+//! assert_eq!(solution.report.status, Status::Converged);
+//! let [low, high] = solution.report.parameters["k"].interval.unwrap();
+//! assert!(low < 0.5 && 0.5 < high);
+//! # Ok::<(), hjso_fit::Error>(())
+//! ```
 
 // The steps that read these items are still to come.
 #![allow(dead_code, unused_imports)]
@@ -15,6 +34,7 @@ mod verdict;
 
 pub use error::{Error, Place};
 pub use file::{MAX_DATA_FILES, MAX_MODEL_BYTES, Model, ModelFile, WantedPoints};
+pub use hjso_engine::{Checkpoint, Control, Estimate, Flag, Report, Robust, Status};
 pub use hjso_input::Diagnostic;
 pub use hjso_input::data::{Frame, Origin};
 pub use model::{
