@@ -49,7 +49,7 @@ enum Command {
         #[command(flatten)]
         options: Options,
     },
-    /// Finds one eigenvalue of a real matrix, and certifies that it is the one asked for
+    /// Finds eigenvalues of a real matrix, and certifies that they are the ones asked for
     #[command(after_help = crate::eigen::EXAMPLE)]
     Eigen {
         #[command(flatten)]

@@ -11,20 +11,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod arnoldi;
-mod bracket;
-mod discs;
-mod fill;
+mod factor;
 mod general;
-mod inertia;
-mod lu;
+mod krylov;
 mod matrix;
+mod pair;
+mod pencil;
 mod perron;
-mod quotient;
-mod refine;
 mod request;
 mod residual;
+mod scaled;
 mod search;
+mod solution;
 mod solver;
 mod state;
 mod structure;
@@ -32,7 +30,9 @@ mod symmetric;
 mod vector;
 
 pub use matrix::{Matrix, MatrixError};
+pub use pencil::Pencil;
 pub use request::{Certificate, Wanted};
 #[doc(hidden)]
 pub use residual::Residual;
-pub use solver::{Solution, Solver};
+pub use solution::{Mode, Solution};
+pub use solver::Solver;

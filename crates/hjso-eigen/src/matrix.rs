@@ -7,7 +7,7 @@ use faer::Mat;
 
 use crate::vector;
 
-/// Why entries make no matrix.
+/// Why entries make no matrix, or two matrices no [`Pencil`](crate::Pencil).
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum MatrixError {
@@ -23,6 +23,24 @@ pub enum MatrixError {
     /// The entry in this row and column, from 0, is NaN or infinite.
     #[error("the entry ({0}, {1}) is not finite")]
     NotFinite(usize, usize),
+    /// The mass matrix has the first number of rows, and the other matrix the second.
+    #[error("the mass matrix has another size than the matrix: {0} rows, not {1}")]
+    MassSize(usize, usize),
+    /// The mass in this row and column, from 0, differs from its mirror image.
+    #[error("the mass matrix is not symmetric: the entry ({0}, {1}) differs from ({1}, {0})")]
+    MassUnsymmetric(usize, usize),
+    /// Some motion has a negative mass.
+    #[error("the mass matrix is indefinite: it has a negative eigenvalue")]
+    MassIndefinite,
+    /// Every mass is zero, so no eigenvalue is finite.
+    #[error("the mass matrix is zero")]
+    MassZero,
+    /// The factors of the mass matrix would fill in beyond the limit.
+    #[error("the mass matrix is too large to factorise")]
+    MassTooLarge,
+    /// This row, from 0, is zero in both matrices, so every number is an eigenvalue.
+    #[error("the row {0} is zero in both matrices")]
+    Void(usize),
 }
 
 /// A real square matrix with finite entries, dense or sparse. Clones share the entries.
@@ -67,27 +85,63 @@ impl Matrix {
 
     /// A sparse matrix from (row, column, value), from 0 and in any order. Values in the same place add up.
     pub fn sparse(size: usize, triplets: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self, MatrixError> {
-        let mut triplets: Vec<_> = triplets.into_iter().collect();
+        let triplets: Vec<_> = triplets.into_iter().collect();
         if let Some(&(row, column, _)) = triplets.iter().find(|(row, column, _)| *row.max(column) >= size) {
             return Err(MatrixError::Outside(row, column));
         }
-        triplets.extend((0..size).map(|i| (i, i, 0.0)));
-        triplets.sort_by_key(|&(row, column, _)| (row, column));
-        let (mut starts, mut columns, mut entries) = (vec![0; size + 1], Vec::new(), Vec::new());
-        for place in triplets.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let ((row, column, _), sum) = (place[0], place.iter().map(|triplet| triplet.2).sum::<f64>());
-            if sum != 0.0 || row == column {
-                columns.push(column);
-                entries.push(sum);
-                starts[row + 1] = entries.len();
+        Self::gathered(size, &triplets, None)
+    }
+
+    /// A sparse matrix from triplets that lie inside it. With a `mirror`, each stands for its image too, times that.
+    #[doc(hidden)]
+    pub fn gathered(size: usize, triplets: &[(usize, usize, f64)], mirror: Option<f64>) -> Result<Self, MatrixError> {
+        // Sorting by counting takes a time in proportion to the entries. Each row has one more place, for its diagonal.
+        let mut ends = vec![1; size + 1];
+        for &(row, column, _) in triplets {
+            ends[row] += 1;
+            ends[column] += usize::from(mirror.is_some() && row != column);
+        }
+        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start)) - 1;
+        let (mut columns, mut entries) = (vec![0; total], vec![0.0; total]);
+        let mut put = |row: usize, column, value| {
+            (columns[ends[row]], entries[ends[row]]) = (column, value);
+            ends[row] += 1;
+        };
+        for &(row, column, value) in triplets {
+            put(row, column, value);
+            if let Some(factor) = mirror.filter(|_| row != column) {
+                put(column, row, factor * value);
             }
         }
+        let (mut starts, mut first, mut kept, mut line) = (ends, 0, 0, Vec::new());
+        for row in 0..size {
+            let last = std::mem::replace(&mut starts[row], kept);
+            line.clear();
+            line.extend((first..last).map(|k| (columns[k], entries[k])));
+            if !line.iter().any(|entry| entry.0 == row) {
+                line.push((row, 0.0));
+            }
+            line.sort_by_key(|entry| entry.0);
+            for place in line.chunk_by(|a, b| a.0 == b.0) {
+                let (column, sum) = (place[0].0, place.iter().map(|entry| entry.1).sum::<f64>());
+                if sum != 0.0 || row == column {
+                    (columns[kept], entries[kept]) = (column, sum);
+                    kept += 1;
+                }
+            }
+            first = last + 1;
+        }
+        starts[size] = kept;
+        columns.truncate(kept);
+        entries.truncate(kept);
         Self::checked(Pattern { starts, columns, dense: false }, entries)
     }
 
     fn checked(pattern: Pattern, entries: Vec<f64>) -> Result<Self, MatrixError> {
         let matrix = Self { pattern: Arc::new(pattern), entries: Arc::new(entries) };
-        if let Some((row, column, _)) = matrix.triplets().find(|triplet| !triplet.2.is_finite()) {
+        if !matrix.entries.iter().all(|entry| entry.is_finite())
+            && let Some((row, column, _)) = matrix.triplets().find(|triplet| !triplet.2.is_finite())
+        {
             return Err(MatrixError::NotFinite(row, column));
         }
         if matrix.size() == 0 { Err(MatrixError::Empty) } else { Ok(matrix) }
@@ -141,7 +195,7 @@ impl Matrix {
     pub(crate) fn multiply(&self, x: &[f64], out: &mut [f64]) {
         if self.is_dense() {
             let rows = self.entries.chunks_exact(self.size());
-            return pulp::Arch::new().dispatch(
+            return vector::vectorised(
                 #[inline(always)]
                 || {
                     for (out, row) in out.iter_mut().zip(rows) {
@@ -161,7 +215,7 @@ impl Matrix {
         out.fill(0.0);
         if self.is_dense() {
             let rows = self.entries.chunks_exact(self.size());
-            return pulp::Arch::new().dispatch(
+            return vector::vectorised(
                 #[inline(always)]
                 || {
                     for (x, row) in x.iter().zip(rows) {
@@ -176,12 +230,29 @@ impl Matrix {
         }
     }
 
-    /// `(A − shift·I)·x`.
-    pub(crate) fn shifted_product(&self, shift: f64, x: &[f64]) -> Vec<f64> {
+    /// `A·x`.
+    pub(crate) fn product(&self, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; x.len()];
         self.multiply(x, &mut product);
-        vector::add(&mut product, -shift, x);
         product
+    }
+
+    /// All stored values, row after row.
+    pub(crate) fn entries(&self) -> &[f64] {
+        &self.entries
+    }
+
+    /// The same matrix, with a place for every entry of `other` too.
+    pub(crate) fn widened(&self, other: &Self) -> Self {
+        if self.is_dense()
+            || self.pattern.starts == other.pattern.starts && self.pattern.columns == other.pattern.columns
+        {
+            return self.clone();
+        }
+        let places: Vec<_> =
+            self.triplets().chain(other.triplets()).map(|(row, column, _)| (row, column, 1.0)).collect();
+        let pattern = Self::gathered(self.size(), &places, None).expect("the entries are ones and twos");
+        pattern.map(|row, column, _| self.get(row, column))
     }
 
     /// The matrix of the same pattern with each value replaced by a function of row, column and value.
@@ -192,11 +263,6 @@ impl Matrix {
             entries.extend(columns.iter().zip(old).map(|(&column, &old)| value(row, column, old)));
         }
         Self { pattern: self.pattern.clone(), entries: Arc::new(entries) }
-    }
-
-    /// `A − shift·I`.
-    pub(crate) fn shifted(&self, shift: f64) -> Self {
-        self.map(|row, column, value| if row == column { value - shift } else { value })
     }
 
     pub(crate) fn to_dense(&self) -> Mat<f64> {

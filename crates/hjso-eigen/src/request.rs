@@ -17,6 +17,15 @@ pub enum Wanted {
 }
 
 impl Wanted {
+    /// The direction that leads from the wanted end into the spectrum, if an end is wanted.
+    pub(crate) fn inwards(self) -> Option<f64> {
+        match self {
+            Self::Largest => Some(-1.0),
+            Self::Smallest => Some(1.0),
+            Self::Near(_) => None,
+        }
+    }
+
     /// Orders eigenvalues, the wanted one first. A move of the eigenvalue changes it by no more than that move.
     pub(crate) fn rank(self, real: f64, imaginary: f64) -> f64 {
         match self {
@@ -43,6 +52,8 @@ pub enum Certificate {
     Bound,
     /// Discs that enclose every eigenvalue.
     Discs,
+    /// With the eigenvalues that were found taken out, an iteration that any better one would sustain dies away.
+    Deflation,
 }
 
 impl fmt::Display for Certificate {
@@ -51,6 +62,7 @@ impl fmt::Display for Certificate {
             Self::Inertia => "the inertia of A − σI",
             Self::Bound => "a Gershgorin bound on the spectrum",
             Self::Discs => "discs that enclose every eigenvalue",
+            Self::Deflation => "the decay of all other eigenvectors",
         })
     }
 }
@@ -60,4 +72,14 @@ impl fmt::Display for Certificate {
 pub(crate) struct Request {
     pub wanted: Wanted,
     pub seed: u64,
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub count: usize,
+}
+
+fn one() -> usize {
+    1
+}
+
+fn is_one(count: &usize) -> bool {
+    *count == 1
 }

@@ -122,9 +122,9 @@ impl Objective for Residual {
 }
 
 /// The residual with v frozen: `image − λ·vector`, whose least-squares λ is the Rayleigh quotient.
-pub(crate) struct Line {
-    pub image: Vec<f64>,
-    pub vector: Vec<f64>,
+struct Line {
+    image: Vec<f64>,
+    vector: Vec<f64>,
 }
 
 impl Line {
@@ -132,7 +132,7 @@ impl Line {
         let mut vector = values[..matrix.size()].to_vec();
         let length = vector::norm(&vector);
         vector::scale(&mut vector, length.recip());
-        Box::new(Self { image: matrix.shifted_product(0.0, &vector), vector })
+        Box::new(Self { image: matrix.product(&vector), vector })
     }
 }
 

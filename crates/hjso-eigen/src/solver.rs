@@ -1,94 +1,120 @@
-//! Finds the eigenvalue that is asked for, and shows that it is that one.
+//! Finds the eigenvalues that are asked for, and shows that they are those.
 //!
-//! | Matrix | Steered by | Certified by |
-//! |---|---|---|
-//! | symmetric, or made so by a diagonal similarity (`structure`) | runs on a shifted inverse (`symmetric`, `quotient`) | `inertia`, or `perron` |
-//! | any other | `discs` or `arnoldi`, then inverse iteration (`general`) | `discs`, or `perron` |
-//!
-//! Either way the work comes in rounds, each a function of the `State` before it. That makes checkpoints small and exact.
+//! A symmetric pencil, or one that a diagonal similarity makes so, goes to `symmetric`, and any other to `general`.
+//! Either way the work comes in rounds, each a function of the `State` before it. That makes checkpoints exact.
 
-use hjso_engine::{Control, Error, Estimate, Report, Stop};
+use std::fmt;
+
+use hjso_engine::{Control, Error};
 use serde::{Deserialize, Serialize};
 
-use crate::general::General;
+use crate::factor::Lu;
+use crate::general::{General, polish};
+use crate::pair::Pair;
 use crate::request::Request;
-use crate::search::{NAME, Search};
-use crate::state::{Pair, State, Verdict};
-use crate::structure::Similar;
+use crate::scaled::Scaled;
+use crate::search::Search;
+use crate::solution::{Solution, conclude};
+use crate::state::{State, Verdict};
+use crate::structure::{self, Similar};
 use crate::symmetric::Symmetric;
-use crate::{Certificate, Matrix, Wanted, lu, search, structure, vector};
+use crate::{Matrix, Pencil, Wanted};
 
-/// The best pair that a [`Solver`] found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solution {
-    /// The status is `Converged` only with a certificate. The parameter is `lambda`, and a cycle is one round.
-    pub report: Report,
-    /// The eigenvalue, or its real part.
-    pub value: f64,
-    /// Its imaginary part, if the wanted eigenvalue is one of a complex pair. `vector` then means nothing.
-    pub imaginary: Option<f64>,
-    /// The eigenvector, of unit length, with its largest entry positive.
-    pub vector: Vec<f64>,
-    /// ‖Av − λv‖.
-    pub residual: f64,
-    /// What shows that this is the wanted eigenvalue, and the most by which `value` can miss it.
-    pub certificate: Option<(Certificate, f64)>,
-}
+/// The most eigenvalues in one request.
+const MAX_COUNT: usize = 1000;
+/// The most entries in their vectors: 800 MB.
+const MAX_ENTRIES: usize = 100_000_000;
 
-/// Finds one eigenpair of a matrix, and certifies that it is the one [`Wanted`].
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// Finds eigenpairs of a matrix, and certifies that they are the ones [`Wanted`].
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
 #[must_use]
-pub struct Solver {
-    wanted: Wanted,
-    seed: u64,
-}
+pub struct Solver(Request);
 
 impl Solver {
-    /// A solver with the seed 0.
+    /// A solver for one eigenpair, with the seed 0.
     pub fn new(wanted: Wanted) -> Self {
-        Self { wanted, seed: 0 }
+        Self(Request { wanted, seed: 0, count: 1 })
     }
 
-    /// The seed of the start vector.
+    /// The seed of the start vectors.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self(Request { seed, ..self.0 })
     }
 
-    /// Solves under `control`, whose checkpoint it resumes and saves.
+    /// Finds the `count` best eigenvalues, a repeated one as often as it occurs: see [`Solution::modes`].
+    pub fn count(self, count: usize) -> Self {
+        Self(Request { count, ..self.0 })
+    }
+
+    /// Solves Av = λv under `control`, whose checkpoint it resumes and saves.
     ///
     /// An error means that nothing ran. A search that fails or is stopped says so in its report.
     pub fn solve(&self, matrix: &Matrix, control: &mut Control<'_>) -> Result<Solution, Error> {
-        let request = Request { wanted: self.wanted, seed: self.seed };
-        let began = control.seconds();
-        let mut search = Search::new(matrix, request, control);
-        let mut state = match search.control.load::<State>()? {
-            Some(state) => state.checked(request, matrix)?,
-            None => State::new(request, matrix, &search),
+        self.solve_pencil(&matrix.clone().into(), control)
+    }
+
+    /// Refuses a count that `pencil` cannot give.
+    #[doc(hidden)]
+    pub fn check(&self, pencil: &Pencil) -> Result<(), Error> {
+        let (count, size) = (self.0.count, pencil.matrix.size());
+        let most = MAX_COUNT.min(MAX_ENTRIES / size).max(1);
+        let why = match count {
+            0 => "it must be at least 1".into(),
+            _ if count > size => format!("the matrix has only {size} eigenvalues, not {count}"),
+            _ if count > pencil.rows_with_mass() => {
+                format!("only {} rows have mass, so there are no {count} finite eigenvalues", pencil.rows_with_mass())
+            }
+            _ if count > most => format!("the limit for a matrix of {size} rows is {most}, not {count}"),
+            _ => return Ok(()),
         };
-        if matches!(self.wanted, Wanted::Near(x) if x.is_nan()) {
+        Err(Error::setting("count", why))
+    }
+
+    /// Solves Av = λMv, as [`solve`](Self::solve) does.
+    pub fn solve_pencil(&self, pencil: &Pencil, control: &mut Control<'_>) -> Result<Solution, Error> {
+        self.check(pencil)?;
+        let began = control.seconds();
+        let symmetric = structure::symmetrised(&pencil.matrix).ok().filter(|_| pencil.is_semidefinite);
+        let matrix = symmetric.as_ref().unwrap_or(&pencil.matrix);
+        let own = Scaled::new(matrix, pencil.mass.as_ref(), pencil.is_semidefinite);
+        let may_be_similar =
+            symmetric.is_none() && pencil.is_semidefinite && own.mass.as_ref().is_none_or(structure::is_diagonal);
+        let similar = may_be_similar.then(|| Similar::of(&own.matrix)).flatten();
+        // Discs of no radius give the eigenvalues of a diagonal matrix exactly.
+        let is_symmetric =
+            similar.is_some() || symmetric.is_some_and(|a| own.mass.is_some() || !structure::is_diagonal(&a));
+
+        let mut search =
+            Search::new(similar.as_ref().map_or(own.clone(), |twin| own.with(&twin.matrix)), self.0, control);
+        search.wanted = match search.wanted {
+            Wanted::Near(x) if is_symmetric && x <= search.pencil.limit(-1.0) => Wanted::Smallest,
+            Wanted::Near(x) if is_symmetric && x >= search.pencil.limit(1.0) => Wanted::Largest,
+            wanted => wanted,
+        };
+        let mut state = State::open(self.0, pencil, search.control, |vector| search.start(vector))?;
+        search.clock = state.report.seconds - began;
+        if state.report.history.is_empty() {
+            search.record(&state.candidate, &mut state.report);
+        }
+        if matches!(self.0.wanted, Wanted::Near(x) if x.is_nan()) {
             state.verdict = Some(Verdict::Failed("no eigenvalue is nearest to NaN".into()));
         }
-        search.clock = state.report.seconds - began;
 
-        let scaled = search.matrix.clone();
-        let similar = Similar::of(&scaled);
         let (mut symmetric, mut general) = (Symmetric::default(), General::default());
-        let is_symmetric = similar.is_some() || (structure::is_symmetric(&scaled) && !structure::is_diagonal(&scaled));
-        if let Some(similar) = &similar {
-            search.set_matrix(similar.matrix.clone());
-        }
         let (mut stop, mut unsaved) = (None, None);
         while state.verdict.is_none() && stop.is_none() {
             // A round that is stopped midway is dropped, so the state never depends on when that was.
             let mut next = state.clone();
-            let outcome = search.show(&state.pair).and_then(|()| match is_symmetric {
+            let outcome = search.show(state.best()).and_then(|()| match is_symmetric {
                 true => symmetric.round(&mut search, &mut next),
                 false => general.round(&mut search, &mut next),
             });
-            match outcome {
-                Ok(()) => state = search.record(next),
-                Err(cause) => stop = Some(cause),
+            stop = outcome.err();
+            if stop.is_none() {
+                state = next;
+                state.rounds += 1;
+                search.record(&state.best().clone(), &mut state.report);
             }
             if state.verdict.is_some() || stop.is_some() || search.control.save_due() {
                 state.report.seconds = search.seconds();
@@ -97,7 +123,8 @@ impl Solver {
         }
         drop((symmetric, general));
         if let Some(similar) = similar {
-            restore(&similar, scaled, &mut search, &mut state);
+            search.pencil = own;
+            restore(&similar, &search, &mut state);
         }
         let mut solution = conclude(&search, state, stop);
         solution.report.warnings.extend(unsaved.map(|error| error.to_string()));
@@ -105,71 +132,27 @@ impl Solver {
     }
 }
 
-/// Turns an eigenpair of the symmetric twin into one of `matrix` itself.
-fn restore(similar: &Similar, matrix: Matrix, search: &mut Search, state: &mut State) {
-    let mismatch = similar.mismatch * search.scale(&state.pair);
-    search.set_matrix(matrix);
-    let (lambda, vector) = (state.pair.lambda, similar.vector(&state.pair.vector));
-    state.pair = Pair::held(&search.matrix, vector, lambda);
-    if let Some(Verdict::Certified { error, .. }) = &mut state.verdict {
-        *error += mismatch;
-        if !search.is_eigenpair(&state.pair) {
-            lu::Lu::default().polish(search, &mut state.pair);
-        }
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Request { wanted, seed, count } = self.0;
+        f.debug_struct("Solver").field("wanted", &wanted).field("seed", &seed).field("count", &count).finish()
     }
 }
 
-/// The result in the matrix's own units.
-fn conclude(search: &Search, state: State, stop: Option<Stop>) -> Solution {
-    let State { mut pair, mut report, verdict, .. } = state;
-    let (value, residual) = (search.unscaled(pair.lambda), search.unscaled(pair.residual));
-    let (mut certificate, mut imaginary) = (None, None);
-    report.set_stop(stop.unwrap_or(Stop::Converged));
-    let mut doubt = |why: String| {
-        report.reason = "the eigenpair is not certified".into();
-        report.doubt(why);
-    };
-    match verdict {
-        None => {}
-        Some(Verdict::Certified { error, .. }) if error > search.tolerance(&pair) => doubt(format!(
-            "the wanted eigenvalue is known only to within {:.1e}, as happens when it is defective, very sensitive, or far below the largest entries",
-            search.unscaled(error)
-        )),
-        Some(Verdict::Certified { .. }) if !search.is_eigenpair(&pair) => {
-            doubt("the eigenvalue is the wanted one, but no accurate eigenvector was found for it".into());
-        }
-        Some(Verdict::Certified { by, error, tie }) => {
-            certificate = Some((by, search.unscaled(error)));
-            report.reason = format!("the eigenvalue is certified by {by}");
-            if tie {
-                report.warnings.push("another eigenvalue fits the request equally well".into());
-            }
-            if error > search::RELATIVE * pair.lambda.abs() {
-                let error = search.unscaled(error);
-                report.warnings.push(format!(
-                    "the eigenvalue is zero or tiny beside the matrix's entries, so it is certain only to within {error:.1e}"
-                ));
+/// Turns the eigenpairs of the symmetric twin into those of the search's own pencil.
+fn restore(similar: &Similar, search: &Search, state: &mut State) {
+    let (pencil, mut lu) = (&search.pencil, Lu::default());
+    state.found.truncate(search.count);
+    for (k, pair) in state.found.iter_mut().chain([&mut state.candidate]).enumerate() {
+        let (mismatch, vector) = (similar.mismatch * pair.scale, similar.vector(&pair.vector));
+        *pair = Pair::held(pencil, pencil.unit(vector.clone()).unwrap_or(vector), pair.lambda);
+        if let Some(Verdict::Certified { errors, .. }) = &mut state.verdict
+            && let Some(error) = errors.get_mut(k)
+        {
+            *error += mismatch;
+            if !pair.is_eigenpair() {
+                polish(pencil, &mut lu, pair, search.random(&mut state.draws));
             }
         }
-        Some(Verdict::Uncertain(why)) => doubt(why),
-        Some(Verdict::Unsettled(why)) => {
-            report.set_stop(Stop::Budget);
-            report.warnings.push(why);
-        }
-        Some(Verdict::Complex { imaginary: part, certain }) => {
-            let (part, is) = (search.unscaled(part), if certain { "is" } else { "appears to be" });
-            imaginary = Some(part);
-            report.fail(format!("the wanted eigenvalue {is} complex, one of the pair {value:.9e} ± {part:.9e}i"));
-        }
-        Some(Verdict::Failed(why)) => report.fail(why),
     }
-    if value.is_infinite() {
-        certificate = None;
-        report.fail("the eigenvalue is too large for a 64-bit number");
-    }
-    report.parameters.insert(NAME.into(), Estimate::new(value));
-    (report.loss, report.seconds) = (0.5 * residual * residual, search.seconds());
-    let sign = pair.vector[vector::peak(&pair.vector)].signum();
-    vector::scale(&mut pair.vector, sign);
-    Solution { report, value, imaginary, vector: pair.vector, residual, certificate }
 }

@@ -1,122 +1,155 @@
 //! All that one round hands to the next, and so all that a checkpoint holds.
 
-use hjso_engine::{Error, Phase, Record, Refusal, Report, Stop};
+use hjso_engine::{Control, Error, Refusal, Report, Stop};
 use serde::{Deserialize, Serialize};
 
-use crate::bracket::Bracket;
+use crate::pair::{Pair, Shared};
 use crate::request::Request;
-use crate::search::Search;
-use crate::{Certificate, Matrix, vector};
+use crate::{Certificate, Matrix, Pencil};
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
-/// Numbers are those of the scaled matrix, but for the report's.
+/// Numbers are those of the scaled pencil, but for the report's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct State {
     format: u32,
     solver: Request,
+    /// Fingerprints, or 0 where there is no checkpoint or no mass matrix.
     matrix: u64,
-    pub pair: Pair,
-    pub bracket: Option<Bracket>,
-    /// How often a certificate showed a settled pair to be the wrong one.
-    pub restarts: u32,
+    mass: u64,
+    /// The pairs that have converged, the best first.
+    pub found: Vec<Pair>,
+    /// The best estimate of another, from which the next round starts.
+    pub candidate: Pair,
+    /// The rounds since the last that found a pair.
+    pub idle: usize,
+    /// The rounds of this format, and the random vectors drawn in them.
+    pub rounds: usize,
+    pub draws: u64,
+    /// The shift of the last round, and where the next should try to move it.
+    pub shift: Option<f64>,
+    pub proposal: Option<f64>,
+    /// How many more pairs a certificate has shown to be needed.
+    pub missing: usize,
+    /// An estimate of the next eigenvalue beyond those found, or of its real part.
+    pub next: Option<f64>,
+    pub census: Census,
+    /// Of a general pencil: an orthonormal basis of the invariant subspace found.
+    pub invariant: Vec<Shared>,
+    /// For each deflation that failed, how far beyond the end the next should place its shift.
+    pub distances: Vec<f64>,
     pub verdict: Option<Verdict>,
     /// The history and the work so far. Its cycles are the rounds.
     pub report: Report,
 }
 
-/// An approximate eigenpair.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Pair {
-    /// Of unit length.
-    pub vector: Vec<f64>,
-    pub lambda: f64,
-    /// ‖Av − λv‖.
-    pub residual: f64,
+/// What the factors of a symmetric pencil have shown.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Census {
+    /// Each shift that was tried, with its negative pivots.
+    pub counts: Vec<(f64, usize)>,
+    /// The same for where the search set out: the number to be near, or an infinite one.
+    pub origin: Option<(f64, usize)>,
+    /// The last wanted eigenvalue at each certificate that failed.
+    pub misses: Vec<f64>,
+    /// Whether solves are refined to every digit.
+    pub is_exact: bool,
+    /// The negative pivots just below the best eigenvalue, by the last certificate.
+    pub below: Option<usize>,
 }
 
 /// How a search ended.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Verdict {
-    /// The wanted eigenvalue lies within `error` of the pair's. With `tie`, another is as good an answer.
+    /// The wanted eigenvalues lie within these `errors` of the first pairs. With `tie`, another is as good as the last.
     Certified {
         by: Certificate,
-        error: f64,
+        errors: Vec<f64>,
         tie: bool,
     },
-    /// The pair has settled, but may not be the wanted one.
+    /// The pairs have settled, but may not be the wanted ones.
     Uncertain(String),
     /// The rounds ran out.
     Unsettled(String),
-    Complex {
-        imaginary: f64,
-        certain: bool,
-    },
     Failed(String),
 }
 
-impl State {
-    pub fn new(solver: Request, matrix: &Matrix, search: &Search) -> Self {
-        let pair = Pair::new(&search.matrix, search.random(0));
-        let mut report = Report::new(Stop::Budget);
-        let (lambda, loss) = search.shown(&pair);
-        report.history.push(Record::new(0, Phase::Joint, 0.0, loss, vec![lambda]));
-        let matrix = fingerprint(matrix);
-        Self { format: FORMAT, solver, matrix, pair, bracket: None, restarts: 0, verdict: None, report }
-    }
-
-    /// This state, if it belongs to this search.
-    pub fn checked(self, solver: Request, matrix: &Matrix) -> Result<Self, Error> {
-        if self.format > FORMAT {
-            Err(Refusal::Newer(self.format).into())
-        } else if self.matrix != fingerprint(matrix) || self.pair.vector.len() != matrix.size() {
-            Err(foreign("matrix"))
-        } else if self.solver != solver {
-            Err(foreign("wanted eigenvalue or seed"))
-        } else {
-            Ok(self)
-        }
-    }
+/// What every format begins with.
+#[derive(Deserialize)]
+struct Heading {
+    format: u32,
+    solver: Request,
+    matrix: u64,
+    #[serde(default)]
+    mass: u64,
 }
 
-impl Pair {
-    /// A unit vector with its Rayleigh quotient.
-    pub fn new(matrix: &Matrix, vector: Vec<f64>) -> Self {
-        let mut residual = matrix.shifted_product(0.0, &vector);
-        let mut lambda = 0.0;
-        // The second pass removes the rounding of a long sum, and that of the vector's length.
-        for _ in 0..2 {
-            let step = vector::dot(&vector, &residual);
-            vector::add(&mut residual, -step, &vector);
-            lambda += step;
-        }
-        Self { vector, lambda, residual: vector::norm(&residual) }
-    }
+/// What is kept of the first format, which held one pair.
+#[derive(Deserialize)]
+struct FirstFormat {
+    pair: FirstPair,
+    report: Report,
+}
 
-    /// A unit vector with an eigenvalue known otherwise.
-    pub fn held(matrix: &Matrix, vector: Vec<f64>, lambda: f64) -> Self {
-        Self { residual: vector::norm(&matrix.shifted_product(lambda, &vector)), vector, lambda }
-    }
+#[derive(Deserialize)]
+struct FirstPair {
+    vector: Vec<f64>,
+}
 
-    /// The Rayleigh quotient, as if each row's sum had twice the precision.
-    ///
-    /// In a symmetric matrix its error is then the square of the vector's, so an eigenvalue far below the entries keeps
-    /// digits that cancellation would take.
-    pub fn exact_quotient(&self, matrix: &Matrix) -> f64 {
-        let v = &self.vector;
-        let residual = |row: usize| {
-            let terms = matrix.nonzeros(row).map(|(column, a)| (a, v[column]));
-            vector::compensated_dot(terms.chain([(-self.lambda, v[row])]))
+impl State {
+    /// The state in `control`'s checkpoint, or a fresh one. `start` makes a pair of a stored vector, or of a random one.
+    pub fn open(
+        request: Request,
+        pencil: &Pencil,
+        control: &Control<'_>,
+        start: impl FnOnce(Option<Vec<f64>>) -> Pair,
+    ) -> Result<Self, Error> {
+        let print = |matrix: Option<&Matrix>| matrix.filter(|_| control.has_checkpoint()).map_or(0, fingerprint);
+        let (matrix, mass, size) = (print(Some(&pencil.matrix)), print(pencil.mass.as_ref()), pencil.matrix.size());
+        let foreign = |what: &str| Err(Refusal::Foreign(what.into()).into());
+        let first = match control.load::<Heading>()? {
+            None => None,
+            Some(stored) if stored.format > FORMAT => return Err(Refusal::Newer(stored.format).into()),
+            Some(stored) if stored.matrix != matrix => return foreign("matrix"),
+            Some(stored) if stored.mass != mass => return foreign("mass matrix"),
+            Some(stored) if stored.solver != request => return foreign("wanted eigenvalue, count or seed"),
+            Some(stored) if stored.format < FORMAT => control.load::<FirstFormat>()?,
+            Some(_) => return control.load::<Self>()?.filter(|state| state.fits(size)).map_or(foreign("matrix"), Ok),
         };
-        self.lambda + (0..v.len()).map(|row| v[row] * residual(row)).sum::<f64>()
+        let (vector, report) = first.map(|first| (first.pair.vector, first.report)).unzip();
+        if vector.as_ref().is_some_and(|vector| vector.len() != size) {
+            return foreign("matrix");
+        }
+        Ok(Self {
+            format: FORMAT,
+            solver: request,
+            matrix,
+            mass,
+            found: Vec::new(),
+            candidate: start(vector),
+            idle: 0,
+            rounds: 0,
+            draws: 0,
+            shift: None,
+            proposal: None,
+            missing: 0,
+            next: None,
+            census: Census::default(),
+            invariant: Vec::new(),
+            distances: Vec::new(),
+            verdict: None,
+            report: report.unwrap_or_else(|| Report::new(Stop::Budget)),
+        })
     }
 
-    /// Takes the unit vector `candidate` if it fits the eigenvalue better.
-    pub fn improve(&mut self, matrix: &Matrix, candidate: Vec<f64>) {
-        let candidate = Self::held(matrix, candidate, self.lambda);
-        if candidate.residual < self.residual {
-            *self = candidate;
-        }
+    fn fits(&self, size: usize) -> bool {
+        let pairs = self.found.iter().chain([&self.candidate]).map(|pair| &pair.vector);
+        pairs.chain(&self.invariant).all(|vector| vector.len() == size)
+    }
+
+    /// The pair that observers and the history see.
+    pub fn best(&self) -> &Pair {
+        self.found.first().unwrap_or(&self.candidate)
     }
 }
 
@@ -124,8 +157,4 @@ impl Pair {
 fn fingerprint(matrix: &Matrix) -> u64 {
     let words = matrix.triplets().flat_map(|(row, column, value)| [row as u64, column as u64, value.to_bits()]);
     words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3).rotate_left(29))
-}
-
-fn foreign(what: &str) -> Error {
-    Refusal::Foreign(what.into()).into()
 }

@@ -9,8 +9,58 @@ pub(crate) fn is_diagonal(matrix: &Matrix) -> bool {
 }
 
 /// Symmetric but for the last bits, as a computed matrix often is.
-pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
-    matrix.triplets().all(|(row, column, a)| (a - matrix.get(column, row)).abs() <= 2.0 * f64::EPSILON * a.abs())
+fn is_symmetric(matrix: &Matrix) -> bool {
+    // The rows are read in order, so the search in each goes on from where it last ended.
+    let mut passed = vec![0u32; matrix.size()];
+    (0..matrix.size()).all(|row| {
+        let agrees = |(column, a): (usize, f64)| {
+            let ((columns, entries), at) = (matrix.row(column), &mut passed[column]);
+            while columns.get(*at as usize).is_some_and(|&other| other < row) {
+                *at += 1;
+            }
+            let image = if columns.get(*at as usize) == Some(&row) { entries[*at as usize] } else { 0.0 };
+            (a - image).abs() <= 2.0 * f64::EPSILON * a.abs()
+        };
+        matrix.neighbours(row).all(agrees)
+    })
+}
+
+/// The mean of `matrix` and its transpose, if they differ only by the rounding of sums, as assembled matrices do.
+///
+/// An entry in which terms cancel has no right digit, so it is judged by the diagonal of its row and its column.
+pub(crate) fn symmetrised(matrix: &Matrix) -> Result<Matrix, (usize, usize)> {
+    const ROUNDING: f64 = 64.0 * f64::EPSILON;
+    if is_symmetric(matrix) {
+        return Ok(matrix.clone());
+    }
+    let roots: Vec<f64> = (0..matrix.size()).map(|i| matrix.get(i, i).abs().sqrt()).collect();
+    // A penalty on the diagonal must not excuse the rest of its row.
+    let largest = |i| matrix.neighbours(i).fold(0.0, |most, (_, a)| a.abs().max(most));
+    let reach: Vec<f64> = (0..matrix.size()).map(largest).collect();
+    let differs = |&(i, j, a): &(usize, usize, f64)| {
+        (a - matrix.get(j, i)).abs() > ROUNDING * a.abs().max((roots[i] * roots[j]).min(8.0 * reach[i].max(reach[j])))
+    };
+    if let Some((row, column, _)) = matrix.triplets().find(differs) {
+        return Err((row, column));
+    }
+    let mean = |i, j| if i == j { matrix.get(i, i) } else { 0.5 * matrix.get(i, j) + 0.5 * matrix.get(j, i) };
+    let mirrored: Vec<_> = matrix.triplets().map(|(i, j, _)| (j, i, 1.0)).collect();
+    let mirrored = Matrix::gathered(matrix.size(), &mirrored, None).expect("the entries are ones");
+    Ok(matrix.widened(&mirrored).map(|i, j, _| mean(i, j)))
+}
+
+/// Whether a few steps along the entries lead from the fullest row to most others, as in a social graph. A mesh takes
+/// many. Such a matrix is slow to order, and its factors fill in.
+pub(crate) fn is_tangled(matrix: &Matrix) -> bool {
+    const STEPS: usize = 16;
+    let hub = (0..matrix.size()).max_by_key(|&row| matrix.row(row).0.len()).unwrap_or(0);
+    let (mut seen, mut front, mut reached) = (vec![false; matrix.size()], vec![hub], 0);
+    for _ in 0..STEPS {
+        let next = front.iter().flat_map(|&row| matrix.row(row).0).copied();
+        front = next.filter(|&column| !std::mem::replace(&mut seen[column], true)).collect();
+        reached += front.len();
+    }
+    2 * reached > matrix.size()
 }
 
 /// The symmetric matrix D⁻¹AD, for a diagonal D.
@@ -26,10 +76,10 @@ pub(crate) struct Similar {
 }
 
 impl Similar {
-    /// `None` if there is none, or if `matrix` is symmetric already.
+    /// `None` if there is none.
     pub fn of(matrix: &Matrix) -> Option<Self> {
         let has_twin = |(row, column, a): (usize, usize, f64)| a.signum() * matrix.get(column, row) > 0.0;
-        if !matrix.triplets().all(has_twin) || is_symmetric(matrix) {
+        if !matrix.triplets().all(has_twin) {
             return None;
         }
         // Each scale follows from that of a neighbour, along a spanning tree. The other entries must then agree.

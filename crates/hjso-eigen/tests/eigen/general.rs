@@ -157,6 +157,56 @@ fn a_large_markov_chain_is_certified_by_its_signs() {
 fn mixed_signs_need_the_discs_and_are_doubtful_beyond_their_reach() {
     let solution = assert_finds(&chain(450, 2.0, [1.0, 1.0, -0.01]), Wanted::Largest, 2.0, 1e-13);
     assert_eq!(solution.certificate.unwrap().0, Certificate::Discs);
-    let solution = solve(&chain(3000, 2.0, [1.0, 1.0, -0.01]), Wanted::Largest);
+    let solution = solve(&chain(10_000, 2.0, [1.0, 1.0, -0.01]), Wanted::Largest);
     assert!(solution.report.status == Status::Doubtful && (solution.value - 2.0).abs() < 1e-12, "{}", solution.report);
+}
+
+/// Turns that are damped at the rates 0.02, 0.04, … and spin ever faster, beside one eigenvalue `top`. A shear couples them.
+fn spinning(pairs: usize, top: f64) -> Matrix {
+    let block = |k: usize| {
+        let (i, damping, spin) = (2 * k - 1, -0.02 * (k as f64).sqrt(), 0.3 * k as f64 % 12.0 + 0.1);
+        [(i, i, damping), (i + 1, i + 1, damping), (i, i + 1, spin), (i + 1, i, -spin)]
+    };
+    let plain = Matrix::sparse(2 * pairs + 1, (1..=pairs).flat_map(block).chain([(0, 0, top)])).unwrap();
+    // (I + S)·plain·(I − S), where S² = 0, is similar to it, and has one irreducible block.
+    let size = plain.size();
+    let sheared = |matrix: Matrix, parity: usize| {
+        let rows = matrix
+            .triplets()
+            .flat_map(|(i, j, a)| [Some((i, j, a)), (i % 2 == parity && i > 0).then(|| (i - 1, j, 0.3 * a))]);
+        let columns = |(i, j, a): (usize, usize, f64)| {
+            [Some((i, j, a)), (j % 2 != parity && j + 1 < size).then(|| (i, j + 1, -0.3 * a))]
+        };
+        Matrix::sparse(size, rows.flatten().flat_map(columns).flatten()).unwrap()
+    };
+    let transposed = |matrix: Matrix| Matrix::sparse(size, matrix.triplets().map(|(i, j, a)| (j, i, a))).unwrap();
+    sheared(transposed(sheared(plain, 1)), 1)
+}
+
+#[test]
+fn a_rightmost_eigenvalue_amid_fast_turns_is_found_by_shifting() {
+    let solution = assert_finds(&spinning(1100, 0.0), Wanted::Largest, 0.0, 1e-13);
+    assert_eq!(solution.certificate.unwrap().0, Certificate::Deflation);
+    assert_finds(&spinning(1100, -0.5), Wanted::Near(-0.49), -0.5, 1e-13);
+    // The real eigenvalue is the nearest to any shift close by, but the slowest turn lies to the right of it.
+    let solution = solve(&spinning(1100, -0.025), Wanted::Largest);
+    assert!(
+        solution.report.status == Status::Failed && solution.report.reason.contains("is complex"),
+        "{}",
+        solution.report
+    );
+    assert!((solution.value + 0.02).hypot(solution.imaginary.unwrap() - 0.4) < 1e-10);
+}
+
+#[test]
+fn the_generator_of_a_slowly_mixing_chain_has_its_zero_certified() {
+    // A walk round a ring with a drift that varies, so that no scaling makes it symmetric.
+    let size = 20_000;
+    let column = |j: usize| {
+        let (on, back) = (1.0 + 0.5 * (j as f64 / 300.0).sin().powi(2), 1.0);
+        [((j + 1) % size, j, on), ((j + size - 1) % size, j, back), (j, j, -on - back)]
+    };
+    let solution =
+        assert_finds(&Matrix::sparse(size, (0..size).flat_map(column)).unwrap(), Wanted::Largest, 0.0, 1e-13);
+    assert_eq!(solution.certificate.unwrap().0, Certificate::Bound);
 }

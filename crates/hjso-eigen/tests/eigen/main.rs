@@ -2,6 +2,7 @@
 
 mod control;
 mod general;
+mod several;
 mod symmetric;
 
 use hjso_eigen::{Matrix, Solution, Solver, Wanted};

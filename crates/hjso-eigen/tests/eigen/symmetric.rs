@@ -165,7 +165,7 @@ fn a_graph_too_tangled_to_factorise_is_certified_by_its_signs() {
 
 #[test]
 fn without_factors_or_signs_a_settled_pair_is_doubtful() {
-    let matrix = expander(20_000, 5, |generator| generator.random_range(-1.0..1.0));
+    let matrix = expander(30_000, 5, |generator| generator.random_range(-1.0..1.0));
     let solution = solve(&matrix, Wanted::Largest);
     assert_eq!((solution.report.status, solution.certificate), (Status::Doubtful, None), "{}", solution.report);
     assert!(solution.residual < 1e-9 && solution.report.warnings[0].contains("fill in"));

@@ -18,6 +18,6 @@ pub mod lehmer;
 mod residual;
 mod solver;
 
-pub use hjso_eigen::{Certificate, Matrix, MatrixError, Solution, Wanted};
+pub use hjso_eigen::{Certificate, Matrix, MatrixError, Mode, Pencil, Solution, Wanted};
 pub use residual::{Eigenpair, Residual};
 pub use solver::Solver;

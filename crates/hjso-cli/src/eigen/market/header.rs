@@ -2,9 +2,14 @@
 
 use hjso_formula::closest;
 
-use super::{MAX_DENSE_SIZE, MAX_ENTRIES, MAX_SIZE};
 use hjso_input::{Diagnostic, Source};
 
+/// The most rows in a `coordinate` file.
+pub const MAX_SIZE: usize = 2_000_000;
+/// The most entries in a `coordinate` file.
+pub const MAX_ENTRIES: usize = 20_000_000;
+/// The most rows in an `array` file.
+pub const MAX_DENSE_SIZE: usize = 5000;
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -110,7 +115,10 @@ fn banner(source: &Source) -> Result<(Format, Symmetry), Diagnostic> {
     };
     next("kind of object", &["matrix"])?;
     let (layout, _) = next("layout", &["coordinate", "array"])?;
-    let format = match (layout, next("type of the entries", &["real", "double", "integer", "pattern", "complex"])?) {
+    let format = match (
+        layout,
+        next("type of the entries", &["real", "double", "integer", "unsigned-integer", "pattern", "complex"])?,
+    ) {
         (_, ("complex", word)) => {
             return Err(at(word, "the matrix is complex, and only real ones are supported".into()).with_help(
                 "a Hermitian matrix X + iY has the eigenvalues of the real symmetric matrix [X, −Y; Y, X], each twice",

@@ -1,3 +1,4 @@
+use hjso_input::Source;
 use proptest::prelude::*;
 
 use super::*;
@@ -15,6 +16,7 @@ fn rows(kind: &str, body: &str) -> Vec<Vec<f64>> {
 fn every_form_gives_the_matrix_that_it_describes() {
     assert_eq!(rows("coordinate real general", "2 2 2\n1 2 .5\n2 2 -3e0\n"), [[0.0, 0.5], [0.0, -3.0]]);
     assert_eq!(rows("coordinate integer symmetric", "2 2 2\n2 1 4\n1 1 7\n"), [[7.0, 4.0], [4.0, 0.0]]);
+    assert_eq!(rows("coordinate unsigned-integer general", "1 1 1\n1 1 18446744073709551615\n"), [[2f64.powi(64)]]);
     assert_eq!(rows("coordinate real symmetric", "2 2 1\n1 2 4\n"), [[0.0, 4.0], [4.0, 0.0]]);
     assert_eq!(rows("coordinate pattern symmetric", "2 2 1\n2 1\n"), [[0.0, 1.0], [1.0, 0.0]]);
     assert_eq!(rows("coordinate real skew-symmetric", "2 2 1\n2 1 4\n"), [[0.0, -4.0], [4.0, 0.0]]);
@@ -86,7 +88,7 @@ proptest! {
 
     #[test]
     fn a_written_value_is_read_back_exactly(value in any::<f64>().prop_filter("finite", |x| x.is_finite())) {
-        prop_assert_eq!(parse(&Source::new("v.mtx", column(&[value]))).unwrap().matrix.get(0, 0), value);
+        prop_assert_eq!(parse(&Source::new("v.mtx", columns(&[&[value]]))).unwrap().matrix.get(0, 0), value);
     }
 
     #[test]
@@ -98,5 +100,19 @@ proptest! {
             Ok(market) => prop_assert!(market.matrix.triplets().all(|(_, _, value)| value.is_finite())),
             Err(message) => prop_assert!(message.contains("m.mtx"), "{}", message),
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(0), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_comment_at_the_end_changes_nothing_although_it_rules_out_the_quick_reading(
+        kind in "coordinate (real|pattern) (general|symmetric|skew-symmetric)",
+        lines in prop::collection::vec(" ?[0-3] +[1-4]( (-?[0-9]{1,18}|-?[0-9]\\.[0-9]{0,3}(e-?[0-9]{1,3})?|nan|-))? ?", 1..3),
+    ) {
+        let body = format!("3 3 {}\n{}\n", lines.len(), lines.join("\n"));
+        let entries = |body: &str| read(&kind, body).map(|market| (market.matrix.triplets().collect::<Vec<_>>(), market.warnings));
+        prop_assert_eq!(entries(&body), entries(&format!("{body}% the end\n")));
     }
 }

@@ -1,6 +1,7 @@
 //! `hjso eigen`, from a file to its result.
 
 mod collection;
+mod modes;
 mod results;
 #[cfg(target_os = "linux")]
 mod sizes;

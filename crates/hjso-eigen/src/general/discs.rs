@@ -10,14 +10,14 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 use hjso_engine::Stop;
 
-use crate::lu::DenseLu;
+use crate::factor::{DenseLu, Lu};
 use crate::search::Search;
 use crate::structure::Blocks;
 use crate::{Wanted, vector};
 
-/// Where the wanted eigenvalue lies.
+/// Where a wanted eigenvalue lies.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Enclosure {
+pub(super) struct Enclosure {
     pub real: f64,
     /// Zero unless the eigenvalue is certainly complex.
     pub imaginary: f64,
@@ -44,9 +44,9 @@ impl Disc {
 }
 
 /// `None` if a dense decomposition fails.
-pub(crate) fn locate(search: &mut Search, blocks: &Blocks) -> Result<Option<Enclosure>, Stop> {
+pub(super) fn locate(search: &mut Search, blocks: &Blocks) -> Result<Option<Vec<Enclosure>>, Stop> {
     search.stage("enclosing the spectrum")?;
-    let (matrix, mut discs) = (search.matrix.clone(), Vec::new());
+    let (matrix, mut discs) = (search.pencil.matrix.clone(), Vec::new());
     for rows in blocks.iter() {
         if let [row] = *rows {
             discs.push(Disc { real: matrix.get(row, row), imaginary: 0.0, radius: 0.0, extent: 0.0, row });
@@ -57,23 +57,71 @@ pub(crate) fn locate(search: &mut Search, blocks: &Blocks) -> Result<Option<Encl
         let Some(found) = enclose(balanced(block), rows[0]) else { return Ok(None) };
         discs.extend(found);
     }
-    Ok(choose(&discs, search.wanted))
+    Ok(choose_all(discs, search))
 }
 
-fn choose(discs: &[Disc], wanted: Wanted) -> Option<Enclosure> {
+/// The same for a pencil, from the discs of (A − σM)⁻¹M. Its eigenvalues are 1/(λ − σ), and zero for an infinite λ.
+pub(super) fn locate_inverted(search: &mut Search, lu: &mut Lu) -> Result<Option<Vec<Enclosure>>, Stop> {
+    /// A disc that reaches zero stands for an infinite eigenvalue only if it is this small beside the farthest.
+    const ZERO: f64 = 1e-6;
+    search.stage("enclosing the spectrum")?;
+    let (pencil, size) = (search.pencil.clone(), search.pencil.size());
+    // Any number will do that is no eigenvalue, and neither far above nor far below them all.
+    let shift = -0.0618 * pencil.floor;
+    let Some(factors) = lu.factors(&pencil, shift) else { return Ok(None) };
+    let mut block = Mat::zeros(size, size);
+    for j in 0..size {
+        search.poll()?;
+        let right = pencil.weighted(&Vec::from_iter((0..size).map(|i| f64::from(i == j))));
+        let mut column = factors.solve(right.clone());
+        for _ in 0..2 {
+            let error = factors.solve(pencil.defect(shift, &column, Some(&right)));
+            vector::add(&mut column, -1.0, &error);
+        }
+        block.col_as_slice_mut(j).copy_from_slice(&column);
+    }
+    let Some(discs) = block.is_all_finite().then(|| enclose(balanced(block), 0)).flatten() else { return Ok(None) };
+    let magnitude = |disc: &Disc| disc.real.hypot(disc.imaginary);
+    let largest = discs.iter().map(magnitude).fold(0.0, f64::max);
+    let (finite, others): (Vec<Disc>, Vec<_>) = discs.iter().partition(|disc| magnitude(disc) > 2.0 * disc.extent);
+    let is_sure = others.iter().all(|disc| !pencil.is_bounded && disc.extent <= ZERO * largest);
+    let inverted = |disc: &Disc| {
+        let size = magnitude(disc);
+        let image = |radius: f64| if is_sure { radius / size / (size - radius) } else { f64::MAX.sqrt() };
+        let (real, imaginary) = (shift + disc.real / size / size, disc.imaginary / size / size);
+        Disc { real, imaginary, radius: image(disc.radius), extent: image(disc.extent), row: 0 }
+    };
+    Ok(choose_all(finite.iter().map(inverted).collect(), search))
+}
+
+/// The best discs, one after the other.
+fn choose_all(mut discs: Vec<Disc>, search: &Search) -> Option<Vec<Enclosure>> {
+    let mut chosen: Vec<Enclosure> = Vec::new();
+    while let Some((place, mut next)) = choose(&discs, search.wanted).filter(|_| chosen.len() < search.count) {
+        discs.remove(place);
+        if chosen.last().is_some_and(|last| (last.real, last.imaginary) == (next.real, next.imaginary.abs())) {
+            next.imaginary = -next.imaginary;
+        }
+        chosen.push(next);
+    }
+    Some(chosen).filter(|chosen| !chosen.is_empty())
+}
+
+fn choose(discs: &[Disc], wanted: Wanted) -> Option<(usize, Enclosure)> {
+    let place = |disc: &Disc| discs.iter().position(|other| std::ptr::eq(other, disc));
     let rank = |disc: &Disc| wanted.rank(disc.real, disc.imaginary);
     let assured = discs.iter().map(|disc| rank(disc) + disc.extent).fold(f64::INFINITY, f64::min);
     let candidates = || discs.iter().filter(|disc| rank(disc) - disc.radius <= assured);
     let by_rank = |a: &&Disc, b: &&Disc| rank(a).total_cmp(&rank(b));
     // Of blocks with the same eigenvalue, the last is reached by none of the others, so its eigenvector is a true one.
     let Some(best) = candidates().rev().filter(|disc| disc.imaginary.abs() <= disc.extent).min_by(by_rank) else {
-        let &Disc { real, imaginary, extent, row, .. } = candidates().min_by(by_rank)?;
-        return Some(Enclosure { real, imaginary: imaginary.abs(), error: extent, tie: false, row });
+        let best @ &Disc { real, imaginary, extent, row, .. } = candidates().min_by(by_rank)?;
+        return Some((place(best)?, Enclosure { real, imaginary: imaginary.abs(), error: extent, tie: false, row }));
     };
     let conceivable = candidates().map(|disc| rank(disc) - disc.radius).fold(f64::INFINITY, f64::min);
     let error = (best.extent + best.imaginary.abs()).max(rank(best) - conceivable);
     let tie = candidates().any(|disc| disc.distance(best) > 2.0 * (error + disc.extent));
-    Some(Enclosure { real: best.real, imaginary: 0.0, error, tie, row: best.row })
+    Some((place(best)?, Enclosure { real: best.real, imaginary: 0.0, error, tie, row: best.row }))
 }
 
 /// A similar matrix whose rows and columns have like norms. Powers of two keep that exact (Parlett and Reinsch).
@@ -102,11 +150,11 @@ fn balanced(mut block: Mat<f64>) -> Mat<f64> {
 }
 
 /// The real and the imaginary part.
-type Complex = (f64, f64);
+pub(super) type Complex = (f64, f64);
 
 /// The eigenvalues of a dense matrix, and its eigenvectors. A complex pair takes two columns: the
 /// real and the imaginary part of its first vector.
-pub(crate) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<Complex>, Mat<f64>)> {
+pub(super) fn decompose(matrix: &Mat<f64>) -> Option<(Vec<Complex>, Mat<f64>)> {
     let size = matrix.nrows();
     let (mut real, mut imaginary, mut vectors) = (Diag::zeros(size), Diag::zeros(size), Mat::zeros(size, size));
     let (no, yes) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);

@@ -7,15 +7,18 @@ use faer::sparse::linalg::amd;
 
 use crate::Matrix;
 
-/// The most entries in a factor: 320 MB.
-const ENTRIES: f64 = 4e7;
-/// The most multiplications in one factorisation: some seconds.
-const WORK: f64 = 5e10;
+/// The most entries in a factor: 800 MB.
+const ENTRIES: f64 = 1e8;
+/// The most multiplications in one factorisation: some ten seconds.
+const WORK: f64 = 2e11;
+/// The same for LU, which has two factors, and whose pivots keep the prediction from being tight.
+const LU_ENTRIES: f64 = 4e7;
+const LU_WORK: f64 = 5e10;
 
-/// An order of elimination for a sparse symmetric matrix, unless its factor would be too large.
-pub(crate) fn symmetric_order(matrix: &Matrix) -> Option<Perm<usize>> {
+/// An order of elimination for a sparse symmetric matrix and its multiplications, unless its factor would be too large.
+pub(crate) fn symmetric_order(matrix: &Matrix) -> Option<(Perm<usize>, f64)> {
     let (order, cost) = order(matrix.transposed_view().symbolic())?;
-    (cost.n_div <= ENTRIES && cost.n_mult_subs_ldl <= WORK).then_some(order)
+    (cost.n_div <= ENTRIES && cost.n_mult_subs_ldl <= WORK).then_some((order, cost.n_mult_subs_ldl))
 }
 
 /// Whether LU of `matrix` stays within the limits, whatever the pivots.
@@ -26,7 +29,7 @@ pub(crate) fn is_lu_affordable(matrix: &Matrix) -> bool {
     }
     // L and U have at most the fill of the Cholesky factor of AᵀA, in which every row of A is a clique. One full row
     // would make that pattern itself too large to form.
-    if (0..size).map(|row| (matrix.row(row).0.len() as f64).powi(2)).sum::<f64>() > ENTRIES {
+    if (0..size).map(|row| (matrix.row(row).0.len() as f64).powi(2)).sum::<f64>() > LU_ENTRIES {
         return false;
     }
     let Ok(by_column) = matrix.transposed_view().symbolic().to_row_major() else { return false };
@@ -40,7 +43,7 @@ pub(crate) fn is_lu_affordable(matrix: &Matrix) -> bool {
         starts.push(rows.len());
     }
     let pattern = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &starts, None, &rows);
-    order(pattern).is_some_and(|(_, cost)| cost.n_div <= ENTRIES && cost.n_mult_subs_lu <= WORK)
+    order(pattern).is_some_and(|(_, cost)| cost.n_div <= LU_ENTRIES && cost.n_mult_subs_lu <= LU_WORK)
 }
 
 fn order(pattern: SymbolicSparseColMatRef<'_, usize>) -> Option<(Perm<usize>, amd::FlopCount)> {

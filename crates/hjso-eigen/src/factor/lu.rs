@@ -1,4 +1,4 @@
-//! Solves with A − σI for a general matrix.
+//! Solves with A − σM for a general pencil.
 
 use std::cell::OnceCell;
 
@@ -9,11 +9,11 @@ use faer::sparse::SparseColMat;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::{ColMut, Conj, Mat, MatMut, Par};
 
-use crate::search::Search;
-use crate::state::Pair;
-use crate::{Matrix, fill, vector};
+use super::fill;
+use crate::Matrix;
+use crate::scaled::Scaled;
 
-/// Factorises one matrix at any shift, and keeps the last factors.
+/// Factorises one pencil at any shift, and keeps the last factors.
 #[derive(Default)]
 pub(crate) struct Lu {
     affordable: OnceCell<bool>,
@@ -21,33 +21,17 @@ pub(crate) struct Lu {
 }
 
 impl Lu {
-    /// `None` if the factors would be too large, or a pivot is missing.
-    pub fn factors(&mut self, matrix: &Matrix, shift: f64) -> Option<&Factors> {
-        self.last.take_if(|(last, _)| *last != shift);
-        if self.last.is_none() && *self.affordable.get_or_init(|| fill::is_lu_affordable(matrix)) {
-            self.last = Factors::new(&matrix.shifted(shift)).map(|factors| (shift, factors));
-        }
-        self.last.as_ref().map(|(_, factors)| factors)
+    pub fn is_affordable(&self, pencil: &Scaled) -> bool {
+        *self.affordable.get_or_init(|| fill::is_lu_affordable(&pencil.matrix))
     }
 
-    /// Inverse iteration with the eigenvalue held. It leaves `pair` with the best vector that it met.
-    pub fn polish(&mut self, search: &Search, pair: &mut Pair) {
-        let (matrix, size) = (&search.matrix, pair.lambda.abs().max(1e-3 * search.floor));
-        // On the eigenvalue the factors are singular, and beside a defective one the solution overflows.
-        for offset in [1e-15, 1e-12, 1e-6, 1e-2, 1.0] {
-            let Some(factors) = self.factors(matrix, pair.lambda + offset * size) else { continue };
-            // The pair's own vector may avoid the parts of the matrix that overflow. A random one cannot be orthogonal.
-            for mut v in [pair.vector.clone(), search.random(1)] {
-                for _ in 0..3 {
-                    let Some(next) = vector::unit(factors.solve(v)) else { break };
-                    v = next.clone();
-                    pair.improve(matrix, next);
-                }
-            }
-            if search.is_eigenpair(pair) {
-                break;
-            }
+    /// `None` if the factors would be too large, or a pivot is missing.
+    pub fn factors(&mut self, pencil: &Scaled, shift: f64) -> Option<&Factors> {
+        self.last.take_if(|(last, _)| *last != shift);
+        if self.last.is_none() && self.is_affordable(pencil) {
+            self.last = Factors::new(&pencil.shifted(shift)).map(|factors| (shift, factors));
         }
+        self.last.as_ref().map(|(_, factors)| factors)
     }
 }
 
@@ -70,7 +54,7 @@ impl Factors {
         Some(Self::Sparse(Box::new((symbolic, numeric))))
     }
 
-    /// (A − σI)⁻¹·`right`.
+    /// (A − σM)⁻¹·`right`.
     pub fn solve(&self, mut right: Vec<f64>) -> Vec<f64> {
         let column = ColMut::from_slice_mut(&mut right).as_mat_mut();
         match self {
@@ -80,6 +64,27 @@ impl Factors {
                 let mut memory = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
                 let stack = MemStack::new(&mut memory);
                 LuRef::new_unchecked(symbolic, numeric).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+            }
+        }
+        right
+    }
+
+    /// The same with the transpose.
+    pub fn solve_transposed(&self, mut right: Vec<f64>) -> Vec<f64> {
+        let column = ColMut::from_slice_mut(&mut right).as_mat_mut();
+        match self {
+            Self::Dense(DenseLu { factors, pivots }) => {
+                let (size, factors) = (column.nrows(), factors.as_ref());
+                let pivots = PermRef::new_checked(&pivots[0], &pivots[1], size);
+                let mut memory =
+                    MemBuffer::new(solve::solve_transpose_in_place_scratch::<usize, f64>(size, 1, Par::Seq));
+                solve::solve_transpose_in_place(factors, factors, pivots, column, Par::Seq, MemStack::new(&mut memory));
+            }
+            Self::Sparse(factors) => {
+                let (symbolic, numeric) = &**factors;
+                let mut memory = MemBuffer::new(symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq));
+                let (factors, stack) = (LuRef::new_unchecked(symbolic, numeric), MemStack::new(&mut memory));
+                factors.solve_transpose_in_place_with_conj(Conj::No, column, Par::Seq, stack);
             }
         }
         right
