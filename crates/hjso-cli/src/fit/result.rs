@@ -28,6 +28,7 @@ pub fn result(solution: &Solution) -> Outcome {
         .field("method", solution.method())
         .field("derived", solution.derived())
         .field("chi2", solution.chi2())
+        .field("nodes", solution.nodes())
         .field("statistics", solution.statistics())
         .field("fixed", solution.fixed())
         .field("optima", solution.optima())

@@ -100,6 +100,11 @@ pub(crate) trait Fitted: Debug + Send + Sync {
         None
     }
 
+    /// Of an eigenvalue's mode in one variable: the zeros inside the domain.
+    fn nodes(&self) -> Option<usize> {
+        None
+    }
+
     /// The values of `variable` at which the fields jump or kink, ascending. Integrals are split there.
     fn breaks(&self, _experiment: usize, _variable: usize) -> Vec<f64> {
         Vec::new()

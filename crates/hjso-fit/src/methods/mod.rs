@@ -22,3 +22,4 @@ pub(crate) mod integration;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;
 pub(crate) mod regression;
+pub(crate) mod spectrum;

@@ -15,6 +15,7 @@ use crate::methods::meter::Halt;
 use crate::methods::method::{Method, Options};
 use crate::methods::regression::Regression;
 use crate::methods::runner::Runner;
+use crate::methods::spectrum::Spectrum;
 use crate::model::{Basis, Formula, Input, Preferences, Relation, VARIABLES};
 
 /// Makes a method for a statement. There are several where the equations have several solutions, and the data choose.
@@ -48,7 +49,7 @@ pub(super) struct Entry {
     pub statement: Arc<Statement>,
     pub build: Build,
     /// What the user should hear if it gives the result.
-    pub note: Option<String>,
+    pub notes: Vec<String>,
 }
 
 /// The first entry is no `Starter`. The error names what no method can take.
@@ -59,6 +60,13 @@ pub(super) fn entries(
 ) -> Result<Vec<Entry>, Error> {
     let is_automatic = preferences.basis == Basis::Auto || statement.unknown.is_empty();
     let (mut entries, mut reasons) = (Vec::new(), Vec::new());
+    let caveat = match spectrum(statement, preferences, options) {
+        Some(Ok(entry)) => return Ok(vec![entry]),
+        Some(Err(Unfit(why))) => {
+            Some(format!("this solution was reached from the start; that none lies nearer is not shown, since {why}"))
+        }
+        None => None,
+    };
     match is_automatic.then(|| forwards(statement)) {
         Some(Ok(forwards)) => entries.push(regression(statement, forwards, options)),
         Some(Err(Unfit(why))) => reasons.push(format!("it cannot be solved from its conditions, since {why}")),
@@ -66,6 +74,7 @@ pub(super) fn entries(
     }
     reasons.extend(statement.feature_beyond(&[Feature::Derived]).map(|one| format!("collocation cannot take {one}")));
     entries.extend(collocations(statement, preferences, options));
+    entries.iter_mut().for_each(|entry| entry.notes.extend(caveat.clone()));
     if entries.first().is_some_and(|entry| entry.role != Role::Starter) {
         return Ok(entries);
     }
@@ -73,6 +82,19 @@ pub(super) fn entries(
     Err(match is_automatic {
         true => error(Place::System).with_help("state all its conditions, or do without that feature"),
         false => error(Place::Solver("basis")).with_help("remove `basis`"),
+    })
+}
+
+/// The method for eigenvalues, if the model has the look of such a problem: fields and parameters to find, and no data.
+fn spectrum(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Option<Result<Entry, Unfit>> {
+    let has_free = statement.parameters.iter().any(|(_, parameter)| parameter.is_free());
+    (has_free && statement.series.is_empty() && !statement.unknown.is_empty()).then(|| {
+        if preferences.basis == Basis::Network {
+            return Err(Unfit("a network was asked for".to_owned()));
+        }
+        let method = Spectrum::of(statement, options)?;
+        let build: Build = Box::new(move |_, _| Ok(vec![Box::new(method.clone())]));
+        Ok(Entry { role: Role::Fitter, statement: statement.clone(), build, notes: Vec::new() })
     })
 }
 
@@ -114,7 +136,7 @@ fn regression(statement: &Arc<Statement>, forwards: Vec<Arc<dyn Forward>>, optio
         let one = |forward: &Arc<dyn Forward>| Regression::new(statement.clone(), forward.clone(), options);
         Ok(forwards.iter().map(|forward| Box::new(one(forward)) as Box<dyn Method>).collect())
     };
-    Entry { role: Role::Solver, statement: statement.clone(), build: Box::new(build), note: None }
+    Entry { role: Role::Solver, statement: statement.clone(), build: Box::new(build), notes: Vec::new() }
 }
 
 fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Vec<Entry> {
@@ -124,7 +146,8 @@ fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: 
     }
     let role = if statement.feature_beyond(&[Feature::Derived]).is_none() { Role::Fitter } else { Role::Starter };
     let (statement, note) = for_collocation(statement);
-    let entry = |role, build: Build| Entry { role, statement: statement.clone(), build, note: note.clone() };
+    let entry =
+        |role, build: Build| Entry { role, statement: statement.clone(), build, notes: Vec::from_iter(note.clone()) };
     let Preferences { basis, intervals, ref hidden, points, .. } = *preferences;
     let hidden = hidden.clone();
     let networks: Build = Box::new(move |statement, _| {

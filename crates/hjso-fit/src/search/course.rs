@@ -68,7 +68,7 @@ pub(crate) fn search(
         }
         Err(Halt::Broken(why)) => Outcome::broken(statement, best, &why),
     };
-    outcome.finding.report.warnings.extend(contest.and_then(|contest| contest.entry.note.clone()));
+    outcome.finding.report.warnings.extend(contest.iter().flat_map(|contest| contest.entry.notes.clone()));
     search.session.close(&mut outcome.finding.report);
     Ok(outcome)
 }

@@ -172,6 +172,11 @@ impl Solution {
         &self.deviances
     }
 
+    /// Of a linear eigenvalue problem in one variable: how often its first unknown field changes sign inside the domain.
+    pub fn nodes(&self) -> Option<usize> {
+        self.fitted.nodes()
+    }
+
     /// What the fields were made of, in one line.
     pub fn method(&self) -> &str {
         &self.method

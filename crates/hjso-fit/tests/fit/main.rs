@@ -2,6 +2,7 @@
 
 mod cases;
 mod diagnosis;
+mod eigenvalues;
 mod jumps;
 mod mistakes;
 mod one_variable;
