@@ -2,6 +2,7 @@
 
 mod burgers;
 mod cycles;
+mod eigen;
 mod memory;
 mod models;
 mod paths;
@@ -34,7 +35,7 @@ pub struct Arguments {
     /// Where to write bench.json
     #[arg(long, value_name = "DIR", default_value = "target/bench")]
     out: PathBuf,
-    /// The timed rounds of each comparison with JAX
+    /// The timed rounds of each comparison with JAX or eigsh
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = value_parser!(u64).range(1..=1000))]
     rounds: u64,
     /// Race DeepXDE from seeds 0 to N − 1
@@ -59,6 +60,8 @@ enum Name {
     /// The time to stay within 0.01%, against DeepXDE's to 1%
     #[value(name = "bratu_to_0.01_percent")]
     BratuToOneBasisPoint,
+    /// The smallest eigenvalues of Laplacians, against SciPy's eigsh
+    Eigen,
     /// The Bratu gradient by a `Pinn`, by the fused operation in autodiff, and by plain tensor operations
     Paths,
     /// What the selective phase and the loop cost beside the gradient
@@ -100,9 +103,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let races = wanted(Name::BratuToOnePercent) || wanted(Name::BratuToOneBasisPoint);
 
     type Part<'a> = &'a dyn Fn(&mut Results) -> Result<Table>;
-    let parts: [(bool, &str, Part); 8] = [
+    let parts: [(bool, &str, Part); 9] = [
         (!kinds.is_empty(), "One step, against JAX", &|results| steps::compare(&kinds, arguments.rounds, results)),
         (races, "Time to an answer", &|results| race::compare(arguments.seeds, results)),
+        (wanted(Name::Eigen), "Eigenvalues, against eigsh", &|results| eigen::compare(arguments.rounds, results)),
         (wanted(Name::Paths), "Three ways to the Bratu gradient", &paths::measure),
         (wanted(Name::Overhead), "The cost of the method", &cycles::measure),
         (wanted(Name::Scaling), "Ten times the size", &memory::scaling),
