@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use hjso_formula::{Node, distinct_nodes};
+use hjso_formula::{Function, Node, Unary, distinct_nodes};
 
 use super::extras::extras;
 use super::predictor::{Code, Plan, Setting};
@@ -68,7 +68,7 @@ impl Integration {
             |k: usize| statement.experiments.iter().any(|own| statement.parameters[own.parameters[k]].1.is_free());
         let free: Vec<bool> = (0..starts.len()).map(is_free).chain(problem.missing.iter().map(|_| true)).collect();
         starts.extend(extras(&problem, 0, origin, None).iter().map(|extra| extra.start));
-        let depth = statement.series.iter().map(depth).fold(1.0, f64::min);
+        let depth = statement.series.iter().map(|series| depth(statement, series)).fold(1.0, f64::min);
         let setting = Setting { problem, starts, free, guides: Vec::new(), depth };
         let (branches, dynamics) = (branches(&setting, &dynamics)?, Arc::new(dynamics));
         let branch = |guides| Self {
@@ -139,7 +139,17 @@ impl Forward for Integration {
 }
 
 /// The least fraction of its largest value at which a series still measures its field to a few digits.
-fn depth(series: &Series) -> f64 {
+fn depth(statement: &Statement, series: &Series) -> f64 {
+    let has_logarithm = statement.values[series.field].expr.fold(|_, node: Node<bool>| {
+        let is_own = matches!(node, Node::Unary(Unary::Function(Function::Log | Function::Log10 | Function::Log2), _));
+        is_own || node.operands().any(|has| has)
+    });
+    if has_logarithm {
+        // The range of the measurements is taken for decades, with a few more for the peak that they may have missed.
+        let (low, high) =
+            series.measured.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        return 10_f64.powf(-3.0 - (high - low).clamp(0.0, 27.0));
+    }
     let sizes = || series.measured.iter().map(|value| value.abs());
     let is_relative = series.distribution == Distribution::LogNormal || series.sd.is_some();
     let least = match &series.sigmas {

@@ -2,19 +2,25 @@
 
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+
 use super::compiled::{Part, partition};
-use super::solving::{Sink, Task, Times, measure_scales, solve};
+use super::solving::{Sink, Task, Times, solve, survey};
 use super::symbolic::{Dynamics, Problem};
 use crate::data::{Points, Signal};
 use crate::methods::forward::{Prediction, Predictor, Request, Unfit};
 use crate::methods::meter::{Halt, Meter};
 use crate::methods::roots::Root;
+use crate::methods::stepping::WIDTH;
 use crate::model::{Formula, Input, Interpolation};
 
 /// The tolerance of the solve that only finds the sizes of the states.
 const ROUGH: Request = Request { tolerance: 1e-4, derivatives: false };
 /// Tolerances outside this range are lost in rounding, or too rough for the estimates of the error.
 const TOLERANCES: (f64, f64) = (1e-12, 1e-3);
+
+/// The work that other threads could take, from which on it pays to wake them: about 0.3 ms.
+const WORTH_THREADS: f64 = 3e5;
 
 /// What all plans for one model share.
 #[derive(Clone, Debug)]
@@ -64,7 +70,7 @@ impl Setting {
             let mut values = vec![0.0; part.outputs.len()];
             let mut sinks: Vec<_> =
                 values.chunks_mut(1).map(|values| Sink { times: &times, values, jacobian: &mut [] }).collect();
-            part.scales.get_or_init(|| measure_scales(&self.task(part, 0, &self.starts, &meter), &mut sinks));
+            part.survey.get_or_init(|| survey(&self.task(part, 0, &self.starts, &meter), &mut sinks));
         }
     }
 }
@@ -115,6 +121,7 @@ impl Plan {
             for &(_, count) in &self.times {
                 slices.push((values.split_off_mut(..count), jacobian.split_off_mut(..count * width)));
             }
+            let mut jobs = Vec::with_capacity(parts.len());
             for part in parts.iter().filter(|part| part.direction > 0.0 || part.states() > 0) {
                 let sink = |&(query, _): &(usize, _)| {
                     let (values, jacobian) = std::mem::take(&mut slices[query]);
@@ -124,16 +131,14 @@ impl Plan {
                         jacobian: jacobian.unwrap_or_default(),
                     }
                 };
-                let mut sinks: Vec<Sink<'_>> = part.outputs.iter().map(sink).collect();
                 let mut task = Task { request, ..setting.task(part, self.experiment, inputs, meter) };
                 if part.direction < 0.0 {
                     task.signals =
                         self.mirrored.get_or_init(|| task.signals.iter().map(|signal| mirror(signal)).collect());
                 }
-                let known = stops.as_ref().map_or(0, |stops| stops.len());
-                solve(&task, &mut sinks, stops.as_deref_mut())?;
-                stops.iter_mut().flat_map(|stops| &mut stops[known..]).for_each(|stop| *stop *= part.direction);
+                jobs.push((task, part.outputs.iter().map(sink).collect()));
             }
+            run(jobs, stops.as_deref_mut())?;
         }
         Ok(meter.spend((points * (1 + width / 2)) as f64)?)
     }
@@ -163,6 +168,21 @@ impl Predictor for Plan {
         stops.dedup();
         stops
     }
+}
+
+/// Solves independent parts. Whether they share threads depends on the model alone, so the work that is booked does too.
+fn run(mut jobs: Vec<(Task<'_>, Vec<Sink<'_>>)>, mut stops: Option<&mut Vec<f64>>) -> Result<(), Halt> {
+    let work = |task: &Task<'_>| {
+        let tiles = if task.request.derivatives { task.part.prelude.lanes.len().div_ceil(WIDTH) } else { 0 };
+        task.part.survey.get().map_or(0.0, |survey| survey.work) * (1 + 2 * tiles) as f64
+    };
+    let (all, most) =
+        jobs.iter().map(|job| work(&job.0)).fold((0.0, 0.0), |(all, most), own| (all + own, own.max(most)));
+    if stops.is_none() && all - most > WORTH_THREADS {
+        let outcomes: Vec<_> = jobs.par_iter_mut().map(|(task, sinks)| solve(task, sinks, None)).collect();
+        return outcomes.into_iter().collect();
+    }
+    jobs.iter_mut().try_for_each(|(task, sinks)| solve(task, sinks, stops.as_deref_mut()))
 }
 
 /// The signal as a function of the negative of time.

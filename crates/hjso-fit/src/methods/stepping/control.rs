@@ -12,9 +12,15 @@ const MEMORY: f64 = 0.5;
 const LEAST_SIZE: f64 = 1e-150;
 /// Derivatives steer a fit but do not define its optimum, so they may be this much less accurate than the states. They
 /// then seldom set the step, and a solve gives nearly the same values with and without them.
-const SLACK: f64 = 100.0;
-/// The loosest tolerance of the derivatives.
+const SLACK: f64 = 30.0;
+/// That holds while a relative change of a parameter changes no state by more than this many times as much. Beyond, the
+/// error stays as it is in absolute terms, down to this multiple of the states' tolerance: in a sudden jump the derivatives
+/// surge by many powers of ten, and what was a small error then is large once they have fallen back.
+const ORDINARY_EFFECT: f64 = 3.0;
+const SURGE: f64 = 0.03;
+/// The loosest and the tightest tolerance of the derivatives.
 const ROUGHEST: f64 = 1e-2;
+const FINEST: f64 = 1e-12;
 /// A parameter whose doubling would move no state by this fraction has derivatives that may be mere rounding.
 const LEAST_EFFECT: f64 = 1e-3;
 
@@ -54,8 +60,16 @@ impl Control {
         self.lane_floors[lane / WIDTH].0[lane % WIDTH] = LEAST_EFFECT / size;
     }
 
-    pub fn lane_tolerance(&self) -> f64 {
-        (SLACK * self.relative).min(ROUGHEST)
+    /// The weighted error that each lane of a tile may have, given the weighted sizes of its derivatives.
+    #[inline(always)]
+    pub fn allowed(&self, tile: usize, sizes: Tile) -> Tile {
+        let (loose, tight) = ((SLACK * self.relative).min(ROUGHEST), (SURGE * self.relative).max(FINEST));
+        let mut allowed = sizes;
+        for (size, floor) in allowed.0.iter_mut().zip(self.lane_floors[tile].0) {
+            let ordinary = floor * (ORDINARY_EFFECT / LEAST_EFFECT);
+            *size = larger(loose * if *size < ordinary { *size } else { ordinary }, tight * *size);
+        }
+        allowed
     }
 
     /// Takes note of the states from which the next step starts.

@@ -149,7 +149,7 @@ impl Explicit {
                 sizes = sizes.max_abs(Tile::load(&end[n..], index) * weight);
                 sizes = sizes.max_abs(Tile::load(&step.block[n..], index) * weight);
             }
-            most = most.max(errors.largest_ratio(sizes) / control.lane_tolerance());
+            most = most.max(errors.largest_ratio(control.allowed(tile, sizes)));
         }
         Attempt::Error(most * step.length, worst.state)
     }

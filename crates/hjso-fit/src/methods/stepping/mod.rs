@@ -13,6 +13,7 @@ mod layout;
 mod piece;
 mod radau;
 mod sensitivity;
+mod signs;
 mod stepper;
 mod stiffness;
 #[cfg(test)]
@@ -24,4 +25,4 @@ pub(crate) use equations::{Cause, Equations, Failure};
 pub(crate) use layout::{Layout, Pattern};
 pub(crate) use piece::Piece;
 pub(crate) use stepper::Stepper;
-pub(crate) use tile::{WIDTH, add_scaled, lanes_for};
+pub(crate) use tile::{WIDTH, add_scaled, lanes_for, vectorised};

@@ -8,6 +8,8 @@ use std::sync::LazyLock;
 
 use faer::c64;
 
+use super::tile::row_by_row;
+
 /// Six stages have order 11 at a step's end, and 7 within it.
 pub(super) const STAGES: usize = 6;
 pub(super) const PAIRS: usize = STAGES / 2;
@@ -114,6 +116,7 @@ fn inverse(matrix: Matrix) -> Matrix {
 /// `matrix` times `stages`, which are numbers or tiles.
 #[inline(always)]
 pub(super) fn apply<T: Linear>(matrix: &Matrix, stages: &[T; STAGES]) -> [T; STAGES] {
+    row_by_row();
     let mut out = *stages;
     for (out, weights) in out.iter_mut().zip(matrix) {
         *out = weigh(weights, stages);

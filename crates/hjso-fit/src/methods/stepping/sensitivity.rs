@@ -8,11 +8,11 @@ use super::equations::{Equations, Step};
 use super::factors::Factors;
 use super::layout::Layout;
 use super::radau::{Matrix, RADAU, STAGES, apply, weigh};
-use super::tile::{Tile, WIDTH};
+use super::tile::{Tile, WIDTH, row_by_row};
 
 const MOST_ITERATIONS: usize = 16;
 /// The share of the tolerance that the iteration may leave.
-const ITERATION_SHARE: f64 = 0.03;
+const ITERATION_SHARE: f64 = 0.02;
 
 /// A tile for each stage.
 type Stages = [Tile; STAGES];
@@ -99,17 +99,17 @@ impl Sensitivities {
         }
         let (start, mut error) = (&step.block[n..], 0.0_f64);
         for tile in 0..self.tiles {
-            let sizes = self.iterate(shared, tile, start, control)?;
-            error = error.max(self.defect(shared, tile, step, control).largest_ratio(sizes));
+            let allowed = self.iterate(shared, tile, start, control)?;
+            error = error.max(self.defect(shared, tile, step, control).largest_ratio(allowed));
             for (state, increments) in self.increments[tile * n..][..n].iter().enumerate() {
                 let index = state * self.tiles + tile;
                 (Tile::load(start, index) + increments[STAGES - 1]).store(end, index);
             }
         }
-        Some(error / control.lane_tolerance())
+        Some(error)
     }
 
-    /// Finds the increments of one tile, and returns the weighted size of each lane.
+    /// Finds the increments of one tile, and returns the weighted error that each lane may have.
     #[inline(always)]
     fn iterate(&mut self, shared: &Shared<'_>, tile: usize, start: &[f64], control: &Control) -> Option<Tile> {
         let (layout, n, tiles, radau) = (shared.layout, shared.layout.states(), self.tiles, &*RADAU);
@@ -134,7 +134,7 @@ impl Sensitivities {
             };
         }
         self.work += (6 * layout.pattern.entries() + 30 * n) as f64;
-        let (goal, mut before) = (ITERATION_SHARE * control.lane_tolerance(), f64::INFINITY);
+        let mut before = f64::INFINITY;
         for iteration in 0..MOST_ITERATIONS {
             self.work += (5 * layout.fill() + 3 * self.differences.len() + 30 * n) as f64;
             for state in 0..n {
@@ -157,10 +157,11 @@ impl Sensitivities {
                 }
                 *increments = next;
             }
-            let change = changes.largest_ratio(sizes);
+            let allowed = control.allowed(tile, sizes);
+            let change = changes.largest_ratio(allowed);
             let contraction = if iteration == 0 { 0.5 } else { (change / before).clamp(0.02, 0.5) };
-            if self.differences.is_empty() || change * contraction <= goal * (1.0 - contraction) {
-                return Some(sizes);
+            if self.differences.is_empty() || change * contraction <= ITERATION_SHARE * (1.0 - contraction) {
+                return Some(allowed);
             } else if iteration > 2 && change > before {
                 break;
             }
@@ -175,6 +176,7 @@ impl Sensitivities {
         let (layout, n, tiles, radau) = (shared.layout, shared.layout.states(), self.tiles, &*RADAU);
         let increments = &self.increments[tile * n..][..n];
         for (state, probed) in self.probed.iter_mut().enumerate() {
+            row_by_row();
             *probed =
                 Tile::load(&step.block[n..], state * tiles + tile) + weigh(&radau.probe_value, &increments[state]);
         }

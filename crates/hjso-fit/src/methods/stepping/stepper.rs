@@ -8,7 +8,9 @@ use super::explicit::{self, Explicit, First};
 use super::implicit::{self, Implicit};
 use super::layout::Layout;
 use super::piece::Piece;
+use super::signs::Signs;
 use super::stiffness::Stiffness;
+use super::tile::vectorised;
 
 /// The first step is at most this fraction of the whole way.
 const FIRST_STEP: f64 = 1e-3;
@@ -33,6 +35,7 @@ pub(crate) struct Stepper<'a> {
     is_stiff: bool,
     was_stiff: bool,
     stiffness: Stiffness,
+    signs: Signs,
     /// The state with the largest error in the last step.
     limiting: usize,
     /// Time is counted from the last restart, so that a fast transient can be followed however late it comes.
@@ -64,6 +67,7 @@ impl<'a> Stepper<'a> {
             is_stiff: false,
             was_stiff: false,
             stiffness: Stiffness::new(layout.states()),
+            signs: Signs::new(layout.states()),
             limiting: 0,
             origin: 0.0,
             elapsed: 0.0,
@@ -144,7 +148,8 @@ impl<'a> Stepper<'a> {
     /// The solution within the last step. It must be asked for before a restart.
     pub fn piece(&mut self) -> &Piece {
         if !std::mem::replace(&mut self.has_piece, true) {
-            self.arch.dispatch(
+            vectorised(
+                self.arch,
                 #[inline(always)]
                 || match &self.implicit {
                     Some(implicit) if self.was_stiff => implicit.powers(&self.before, &mut self.piece.powers),
@@ -153,11 +158,6 @@ impl<'a> Stepper<'a> {
             );
         }
         &self.piece
-    }
-
-    /// Overwrites `out`, a block or its first part, with its value at a time within the last step.
-    pub fn interpolate(&mut self, time: f64, out: &mut [f64]) {
-        self.piece().values(time, 0, out);
     }
 
     /// Takes one step, which ends at `until` or before. `until` must lie ahead.
@@ -180,8 +180,22 @@ impl<'a> Stepper<'a> {
             let factor = |error: f64| SAFETY * f64::from((error as f32).powf(-1.0 / order as f32));
             match attempt {
                 Attempt::Error(error, state) if error <= 1.0 => {
+                    let Some(is_mended) = self.signs.check(
+                        equations,
+                        &self.control,
+                        (self.origin + self.elapsed, length),
+                        &self.block,
+                        &mut self.before,
+                    ) else {
+                        self.length = 0.5 * length;
+                        self.implicit.iter_mut().for_each(|implicit| implicit.last = None);
+                        continue;
+                    };
                     self.limiting = state;
                     self.accept(equations, length, factor(error).min(if rejections == 0 { GROW } else { 1.0 }), left);
+                    if is_mended {
+                        self.explicit.first = First::Unknown;
+                    }
                     self.time = if is_last { until } else { (self.origin + self.elapsed).min(until) };
                     return Ok(());
                 }
@@ -201,13 +215,15 @@ impl<'a> Stepper<'a> {
         let (layout, control, end) = (self.layout, &mut self.control, &mut self.before);
         if self.is_stiff {
             let implicit = self.implicit.get_or_insert_with(|| Box::new(Implicit::new(layout, self.lanes)));
-            return self.arch.dispatch(
+            return vectorised(
+                self.arch,
                 #[inline(always)]
                 || implicit.attempt(equations, layout, step, control, end),
             );
         }
         self.work += (60 + 20 * layout.states() + (3 * layout.states() + layout.pattern.entries()) * self.lanes) as f64;
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || self.explicit.attempt(equations, &layout.pattern, step, control, end),
         )

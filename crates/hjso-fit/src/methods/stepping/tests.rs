@@ -51,7 +51,7 @@ fn solve(
             stepper.step(&mut toy, end)?;
             steps += 1;
         }
-        stepper.interpolate(time, &mut block);
+        stepper.piece().values(time, 0, &mut block);
         blocks.push(block.clone());
     }
     Ok((blocks, steps))

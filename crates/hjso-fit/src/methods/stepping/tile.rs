@@ -3,11 +3,27 @@
 use std::array::from_fn;
 use std::ops::{Add, AddAssign, Mul, Sub};
 
+use pulp::Arch;
+
 pub(crate) const WIDTH: usize = 8;
 
 /// The length of a row that holds the derivatives by so many parameters.
 pub(crate) fn lanes_for(parameters: usize) -> usize {
     parameters.next_multiple_of(WIDTH)
+}
+
+/// Runs `task`, and all that is inlined into it, in the widest vector instructions of this processor.
+///
+/// A closure that is handed to `dispatch` directly is called through a shim, which is not inlined and so gets none of them.
+#[inline(always)]
+pub(crate) fn vectorised<T>(arch: Arch, task: impl FnOnce() -> T) -> T {
+    arch.dispatch(task)
+}
+
+/// Keeps the compiler from vectorising a loop across its rows, by gathers, in place of along the tiles.
+#[inline(always)]
+pub(super) fn row_by_row() {
+    std::hint::black_box(());
 }
 
 /// Adds `factor` times `row` to `sum`. Both are rows of lanes.
@@ -33,12 +49,14 @@ impl Tile {
 
     #[inline(always)]
     pub fn store(self, rows: &mut [f64], index: usize) {
+        row_by_row();
         rows.as_chunks_mut().0[index] = self.0;
     }
 
     /// The larger of `self` and the size of `other`, lane by lane. A NaN in `other` is dropped.
     #[inline(always)]
     pub fn max_abs(self, other: Self) -> Self {
+        row_by_row();
         Self(from_fn(|k| if other.0[k].abs() > self.0[k] { other.0[k].abs() } else { self.0[k] }))
     }
 

@@ -6,5 +6,5 @@ mod partition;
 mod tape;
 
 pub(super) use assembler::{Depth, Function, Source, Stage, TIME};
-pub(super) use part::{Flow, Implicit, Part};
+pub(super) use part::{Flow, Implicit, Part, Survey};
 pub(super) use partition::partition;

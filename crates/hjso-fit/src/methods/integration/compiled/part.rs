@@ -1,10 +1,11 @@
 //! All the code for one independent part of a model.
 
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use super::assembler::{Assembler, Function, Members, Prelude, Slot, Source, Stage, place};
 use crate::methods::integration::symbolic::{Dynamics, Id, Leaf, Traits};
-use crate::methods::stepping::{Layout, Pattern};
+use crate::methods::stepping::{Layout, Pattern, WIDTH, lanes_for};
 
 /// Each switch along which the states can slide needs a copy of the equations. Beyond so many, none gets one.
 const MOST_SLIDES: usize = 16;
@@ -22,8 +23,24 @@ pub struct Flow {
     pub function: Function,
     /// The slot of each entry of the Jacobian.
     pub jacobian: Vec<Slot>,
-    /// The other partial derivatives: state, row and slot.
+    /// What the other partial derivatives add up: a tile of the forcing, a tile of the rows, and the slot of its factor.
     pub forcing: Vec<(usize, usize, Slot)>,
+}
+
+impl Flow {
+    /// Lists the tiles that are not zero, once the lanes are known. The rows of the `delays` are full.
+    fn find_tiles(&mut self, prelude: &Prelude, delays: usize) {
+        let tiles = lanes_for(prelude.lanes.len()) / WIDTH;
+        let mut used: BTreeSet<(usize, usize)> =
+            prelude.seeds.iter().map(|&(row, lane, _)| (row, lane / WIDTH)).collect();
+        used.extend((0..delays).flat_map(|row| (0..tiles).map(move |tile| (row, tile))));
+        for term in &self.function.terms {
+            if let Source::Row(row) = term.source {
+                let own = used.range((row, 0)..(row + 1, 0));
+                self.forcing.extend(own.map(|&(_, tile)| (term.output * tiles + tile, row * tiles + tile, term.slot)));
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -98,8 +115,15 @@ pub struct Part {
     pub cells: Vec<Slot>,
     /// Each query that it answers, and how.
     pub outputs: Vec<(usize, Function)>,
-    /// The size that each state reaches at the parameters' starts.
-    pub scales: OnceLock<Vec<f64>>,
+    pub survey: OnceLock<Survey>,
+}
+
+/// What a rough solve at the parameters' starts has shown.
+#[derive(Debug)]
+pub struct Survey {
+    /// The size that each state reaches, or zero if that is unknown.
+    pub scales: Vec<f64>,
+    pub work: f64,
 }
 
 impl Part {
@@ -132,7 +156,7 @@ impl Part {
         let problem = std::sync::Arc::clone(&code.dynamics.terms.problem);
         let actions: Vec<_> = (0..code.dynamics.actions.len()).map(|k| action(&mut code, k, timed)).collect();
         let events = problem.statement.experiments.iter().flat_map(|experiment| &experiment.events);
-        Self {
+        let mut part = Self {
             names: members.states.iter().map(|&state| problem.name(problem.states[state])).collect(),
             direction: code.dynamics.terms.direction,
             origin: code.dynamics.origin.map(|origin| instant(&mut code, origin)),
@@ -150,8 +174,11 @@ impl Part {
                 .collect(),
             outputs: queries.iter().map(|&(query, id)| (query, code.function(&[id], plain))).collect(),
             prelude: code.finish(free),
-            scales: OnceLock::new(),
-        }
+            survey: OnceLock::new(),
+        };
+        let sliding = part.switches.iter_mut().filter_map(|switch| switch.slide.as_mut()).map(|slide| &mut slide.1);
+        sliding.chain([&mut part.flow]).for_each(|flow| flow.find_tiles(&part.prelude, part.delays.len()));
+        part
     }
 
     pub fn states(&self) -> usize {
@@ -166,15 +193,13 @@ fn instant(code: &mut Assembler<'_>, id: Id) -> Instant {
 fn flow(code: &mut Assembler<'_>, function: Function, columns: &[Vec<usize>]) -> Flow {
     let zero = code.graph().number(0.0);
     let zero = code.slot(zero);
-    let (mut jacobian, mut forcing) = (columns.iter().map(|row| vec![zero; row.len()]).collect::<Vec<_>>(), Vec::new());
+    let mut jacobian: Vec<_> = columns.iter().map(|row| vec![zero; row.len()]).collect();
     for term in &function.terms {
-        match term.source {
-            Source::State(state) => jacobian[term.output][place(&columns[term.output], state)] = term.slot,
-            Source::Row(row) => forcing.push((term.output, row, term.slot)),
-            Source::Time => {}
+        if let Source::State(state) = term.source {
+            jacobian[term.output][place(&columns[term.output], state)] = term.slot;
         }
     }
-    Flow { function, jacobian: jacobian.concat(), forcing }
+    Flow { function, jacobian: jacobian.concat(), forcing: Vec::new() }
 }
 
 /// For each switch along which the states can slide: its pulls and share, and the rates.

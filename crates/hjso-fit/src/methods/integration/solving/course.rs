@@ -1,15 +1,13 @@
 //! One pass from the start to the last point: from stop to stop, and between stops from step to step.
 
-use super::agenda::Agenda;
 use super::jumps::Position;
-use super::machine::{Machine, Sides};
+use super::machine::Machine;
 use super::outputs::{Outputs, Sink};
+use super::start::{origin, start};
 use super::task::Task;
-use super::watch::Watch;
-use crate::methods::integration::compiled::{Depth, Function, Implicit, Stage};
+use super::watch::Crossing;
 use crate::methods::meter::Halt;
-use crate::methods::roots::Root;
-use crate::methods::stepping::{Accuracy, Cause, Failure, Piece, Stepper};
+use crate::methods::stepping::{Accuracy, Cause, Equations, Failure, Piece, Stepper};
 
 /// An implicit step counts as so many explicit ones.
 const IMPLICIT_STEP: usize = 8;
@@ -23,10 +21,11 @@ const MOST_HISTORY: usize = 1 << 25;
 const WORTH_OVERLAPPING: f64 = 4.0;
 const MOST_REPEATS: usize = 8;
 
+type Floors<'a> = dyn Fn(&[f64], &[f64]) -> Vec<f64> + 'a;
+
 /// What a pass has learnt about the states.
 #[derive(Default)]
 pub struct Trace {
-    pub initial: Vec<f64>,
     pub floors: Vec<f64>,
     pub peaks: Vec<f64>,
     /// Beyond one for each stop.
@@ -35,11 +34,12 @@ pub struct Trace {
     pub stops: Option<Vec<f64>>,
 }
 
-/// Answers the queries. `floors` gives each state's floor from the initial values.
+/// Answers the queries. `floors` gives each state's floor from the initial values, and from what the first
+/// rates would add to them by the end.
 pub fn pass(
     task: &Task<'_>,
     sinks: &mut [Sink<'_>],
-    floors: &dyn Fn(&[f64]) -> Vec<f64>,
+    floors: &Floors<'_>,
     most_steps: usize,
     trace: &mut Trace,
 ) -> Result<(), Halt> {
@@ -53,9 +53,11 @@ pub fn pass(
     if outputs.next > outputs.last {
         return Ok(());
     }
-    let position = start(task, machine, if part.states() == 0 { outputs.next } else { origin })?;
-    trace.initial = position.block[..part.states()].to_vec();
-    trace.floors = floors(&trace.initial);
+    let mut position = start(task, machine, if part.states() == 0 { outputs.next } else { origin })?;
+    let initial = &position.block[..part.states()];
+    position.machine.rates(position.time, initial, &mut position.rates);
+    position.rates.iter_mut().for_each(|rate| *rate *= outputs.last - position.time);
+    trace.floors = floors(initial, &position.rates);
     let accuracy = Accuracy { relative: task.request.tolerance, depth: task.depth, floors: trace.floors.clone() };
     let mut stepper = Stepper::new(&part.layout, position.machine.lanes, accuracy, outputs.last);
     for (lane, &input) in part.prelude.lanes.iter().enumerate().take(position.machine.lanes) {
@@ -67,63 +69,6 @@ pub fn pass(
     trace.peaks = stepper.peaks().iter().zip(stepper.block()).map(|(peak, last)| peak.max(last.abs())).collect();
     task.meter.book(work + position.machine.take_work() + stepper.take_work());
     outcome
-}
-
-fn origin(task: &Task<'_>, machine: &Machine<'_>) -> f64 {
-    let low = task.part.direction * task.experiment.variables[0].low;
-    task.part.origin.map_or(low, |origin| machine.slots[origin.slot])
-}
-
-/// The position at `time`, before anything has happened there.
-fn start<'a>(task: &Task<'a>, mut machine: Machine<'a>, time: f64) -> Result<Position<'a>, Halt> {
-    let (part, n) = (task.part, task.part.states());
-    let (agenda, watch, block) =
-        (Agenda::new(task, &mut machine, time)?, Watch::new(&machine), vec![0.0; n * (1 + machine.lanes)]);
-    let mut position = Position { task: *task, machine, watch, agenda, time, block, rates: vec![0.0; n] };
-    let shift = position.shift(part.origin.and_then(|origin| origin.row).filter(|_| n > 0));
-    position.block = position.evaluate(&part.initial, shift.as_deref());
-    if let Some(state) = position.block[..n].iter().position(|value| !value.is_finite()) {
-        let what = format!("the conditions give `{}` no finite value", part.names[state]);
-        return Err(task.broken(&what, time));
-    }
-    for delay in &part.delays {
-        if delay
-            .lag
-            .is_some_and(|lag| position.machine.slots[lag.slot].partial_cmp(&0.0).is_none_or(|order| order.is_lt()))
-        {
-            return Err(task.broken(&format!("the delay of `{}` is negative", part.names[delay.state]), time));
-        }
-    }
-    if position.machine.history.is_needed() {
-        position.machine.history.push(&Piece::constant(time, &position.block), time);
-    }
-    for (k, block) in part.implicits.iter().enumerate() {
-        if let Some(seeds) = &block.seeds {
-            let values = position.evaluate(seeds, None);
-            position.machine.run(&block.numbers, Depth::Values, Sides::Live);
-            position.machine.followers[k].seed(&mut position.machine.slots, &values[..seeds.outputs.len()]);
-        }
-    }
-    position.place();
-    position.watch.settle(&mut position.machine, None);
-    position.drift(shift.as_deref(), -1.0);
-    position.machine.history.cut(time, 1, None, &position.block);
-    Ok(position)
-}
-
-/// The roots of each block of implicit equations at the start, or at `time` if the part has no states.
-pub fn roots_at_start(task: &Task<'_>, time: f64) -> Vec<(usize, Vec<Root>)> {
-    let (part, machine) = (task.part, Machine::new(task));
-    let time = if part.states() == 0 { time } else { origin(task, &machine) };
-    let Ok(mut position) = start(task, machine, time) else { return Vec::new() };
-    let roots = |(k, block): (usize, &Implicit)| {
-        position.evaluate(
-            &Function { stages: [&block.numbers.stages[..], &[Stage::Implicit(k)]].concat(), ..Function::default() },
-            None,
-        );
-        (block.block, position.machine.followers[k].roots(&mut position.machine.slots))
-    };
-    part.implicits.iter().enumerate().filter(|(_, block)| block.seeds.is_none()).map(roots).collect()
 }
 
 struct Course<'a, 'b> {
@@ -146,6 +91,7 @@ impl Course<'_, '_> {
             self.trace.stops.iter_mut().for_each(|stops| stops.push(time));
             self.position.pass_rows();
             if self.outputs.next <= time {
+                self.position.touch_switches();
                 here.hold(time, &self.position.block);
                 self.answer(Some(&here), time.next_up())?;
             }
@@ -198,11 +144,11 @@ impl Course<'_, '_> {
             let found =
                 is_watched.then(|| position.watch.search(&mut position.machine, self.stepper.piece(), from, reached));
             let found = found.flatten();
-            self.remember(found.map(|found| found.0))?;
-            self.answer(None, found.map_or(reached, |found| found.0))?;
+            self.remember(found.map(|found| found.after))?;
+            self.answer(None, found.map_or(reached, |found| found.after))?;
             self.spend(40.0)?;
-            if let Some((time, index)) = found {
-                return self.cross(time, index, time - restart <= 1e-9 * (reached - from));
+            if let Some(crossing) = found {
+                return self.cross(crossing, crossing.after - restart <= 1e-9 * (reached - from));
             } else if reached >= stop {
                 self.position.time = stop;
                 self.position.block.copy_from_slice(self.stepper.block());
@@ -224,7 +170,8 @@ impl Course<'_, '_> {
             .broken(&format!("`{name}` changes too fast to be followed to the end; the steps ran out"), time))
     }
 
-    fn cross(&mut self, time: f64, index: usize, is_immediate: bool) -> Result<(), Halt> {
+    fn cross(&mut self, crossing: Crossing, is_immediate: bool) -> Result<(), Halt> {
+        let Crossing { after: time, index, .. } = crossing;
         self.immediate = if is_immediate { self.immediate + 1 } else { 0 };
         if self.immediate > MOST_IMMEDIATE {
             let name = &self.position.task.part.names[self.stepper.limiting()];
@@ -233,10 +180,8 @@ impl Course<'_, '_> {
                 .task
                 .broken(&format!("a switch that drives `{name}` goes back and forth without end"), time));
         }
-        self.position.time = time;
-        self.stepper.interpolate(time, &mut self.position.block);
         self.position.watch.note(&mut self.position.machine, index, is_immediate);
-        self.position.cross(index);
+        self.position.cross(self.stepper.piece(), crossing);
         if !is_immediate {
             self.stepper.shorten(self.position.watch.reach);
         }

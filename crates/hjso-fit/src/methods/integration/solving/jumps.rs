@@ -6,9 +6,9 @@
 use super::agenda::{Agenda, Item};
 use super::machine::{Machine, Sides};
 use super::task::Task;
-use super::watch::Watch;
+use super::watch::{Crossing, Watch};
 use crate::methods::integration::compiled::{Depth, Function};
-use crate::methods::stepping::{Equations, add_scaled};
+use crate::methods::stepping::{Equations, Piece, add_scaled};
 use crate::model::Interpolation;
 
 /// The solution at one time, with all that says how it goes on.
@@ -44,8 +44,13 @@ impl Position<'_> {
     }
 
     /// Makes a change that lets derivative `order` of the states jump, at a time whose derivatives are `shift`.
-    fn jump(&mut self, order: u8, shift: Option<&[f64]>, crossed: Option<usize>, change: impl FnOnce(&mut Self)) {
+    fn jump(&mut self, order: u8, shift: Option<&[f64]>, change: impl FnOnce(&mut Self)) {
         self.drift(shift, 1.0);
+        self.change(order, shift, None, change);
+    }
+
+    /// The second half of a jump. `crossed` is the watched switch that has caused it, if one has.
+    fn change(&mut self, order: u8, shift: Option<&[f64]>, crossed: Option<usize>, change: impl FnOnce(&mut Self)) {
         self.place();
         self.watch.mark(&mut self.machine);
         change(self);
@@ -62,11 +67,23 @@ impl Position<'_> {
             while self.agenda.cursors[k].next <= self.time {
                 let is_held = self.agenda.cursors[k].signal.interpolation == Interpolation::Hold;
                 let shift = self.shift(feed.shift.row.filter(|_| is_held));
-                self.jump(if is_held { 1 } else { 2 }, shift.as_deref(), None, |this| {
+                self.jump(if is_held { 1 } else { 2 }, shift.as_deref(), |this| {
                     this.agenda.cursors[k].advance();
                     let values = this.agenda.cursors[k].settle();
                     feed.slots.iter().zip(values).for_each(|(&slot, value)| this.machine.slots[slot] = value);
                 });
+            }
+        }
+    }
+
+    /// Moves onto the switches that are due. A measurement at this time then has the derivatives of the side that the
+    /// formulas give it, so that those of `y(t=when)` are right where `when` also sets a switch.
+    pub fn touch_switches(&mut self) {
+        for k in self.agenda.switches_at(self.time) {
+            if let Some(shift) = self.shift(self.task.part.switches[k].timed.and_then(|(_, zero)| zero.row)) {
+                self.drift(Some(&shift), 1.0);
+                self.machine.set_side(k, 0.0);
+                self.drift(Some(&shift), -1.0);
             }
         }
     }
@@ -79,7 +96,7 @@ impl Position<'_> {
                 Item::Switch(k, side) => {
                     let switch = &part.switches[k];
                     let shift = self.shift(switch.timed.and_then(|(_, zero)| zero.row));
-                    self.jump(if switch.jumps { 1 } else { 2 }, shift.as_deref(), None, |this| {
+                    self.jump(if switch.jumps { 1 } else { 2 }, shift.as_deref(), |this| {
                         this.machine.set_side(k, side)
                     });
                 }
@@ -93,7 +110,7 @@ impl Position<'_> {
             if let Some(lag) = self.shift(part.delays[delay].lag.and_then(|lag| lag.row).filter(|_| order == 0)) {
                 add_scaled(shift.get_or_insert_with(|| vec![0.0; lag.len()]), 1.0, &lag);
             }
-            self.jump(order + 1, shift.as_deref(), None, |this| this.machine.history.passed[delay] = Some(passed + 1));
+            self.jump(order + 1, shift.as_deref(), |this| this.machine.history.passed[delay] = Some(passed + 1));
         }
     }
 
@@ -112,7 +129,7 @@ impl Position<'_> {
         part.cells.iter().zip(&event.cells).for_each(|(&slot, &cell)| self.machine.slots[slot] = cell);
         let is_shifted = is_on_time && self.machine.lanes > 0 && !action.lag.terms.is_empty();
         let shift = is_shifted.then(|| self.evaluate(&action.lag, None).split_off(1));
-        self.jump(0, shift.as_deref(), None, |this| {
+        self.jump(0, shift.as_deref(), |this| {
             let (new, n, lanes) = (this.evaluate(&action.values, shift.as_deref()), part.states(), this.machine.lanes);
             for (k, &state) in action.states.iter().enumerate() {
                 this.block[state] = new[k];
@@ -133,25 +150,32 @@ impl Position<'_> {
         block
     }
 
-    /// Passes the watched switch that has just been reached.
-    pub fn cross(&mut self, index: usize) {
-        let (part, n) = (self.task.part, self.rates.len());
-        let k = part.watched.0[index];
-        let (switch, mut shift) = (&part.switches[k], None);
+    /// Moves to a crossing within `piece`, and passes it.
+    pub fn cross(&mut self, piece: &Piece, crossing: Crossing) {
+        // The old rates are taken on their own side, beyond which they may have no value.
+        self.time = crossing.before;
+        piece.values(self.time, 0, &mut self.block);
+        let k = self.task.part.watched.0[crossing.index];
+        let shift = self.shift_of(k);
+        self.drift(shift.as_deref(), 1.0);
+        self.time = crossing.after;
+        piece.values(self.time, 0, &mut self.block[..self.rates.len()]);
+        let order = if self.task.part.switches[k].jumps { 1 } else { 2 };
+        self.change(order, shift.as_deref(), Some(crossing.index), |_| {});
+    }
+
+    /// The derivatives of the time at which a switch is reached, if the rates jump there.
+    fn shift_of(&mut self, k: usize) -> Option<Vec<f64>> {
+        let (switch, n, machine) = (&self.task.part.switches[k], self.rates.len(), &mut self.machine);
         // The end of a slide is smooth, and a root that was exactly zero has not been crossed.
-        if switch.jumps
-            && self.machine.lanes > 0
-            && self.machine.sliding != Some(k)
-            && self.machine.sides[k] != Some(0.0)
-        {
-            self.machine.rates(self.time, &self.block[..n], &mut self.rates);
-            self.place();
-            self.machine.run(&switch.root, Depth::All, Sides::Held);
-            let (speed, mut row) = (self.machine.slope(&switch.root, &self.rates), vec![0.0; self.machine.lanes]);
-            self.machine.tangent(&switch.root, &self.block[n..], None, &mut row);
-            row.iter_mut().for_each(|lane| *lane /= -speed);
-            shift = row.iter().all(|lane| lane.is_finite()).then_some(row);
+        if !switch.jumps || machine.lanes == 0 || machine.sliding == Some(k) || machine.sides[k] == Some(0.0) {
+            return None;
         }
-        self.jump(if switch.jumps { 1 } else { 2 }, shift.as_deref(), Some(index), |_| {});
+        machine.rates(self.time, &self.block[..n], &mut self.rates);
+        machine.run(&switch.root, Depth::All, Sides::Held);
+        let (speed, mut row) = (machine.slope(&switch.root, &self.rates), vec![0.0; machine.lanes]);
+        machine.tangent(&switch.root, &self.block[n..], None, &mut row);
+        row.iter_mut().for_each(|lane| *lane /= -speed);
+        row.iter().all(|lane| lane.is_finite()).then_some(row)
     }
 }

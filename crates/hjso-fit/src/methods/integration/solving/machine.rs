@@ -6,7 +6,7 @@ use super::history::History;
 use super::implicit::Follower;
 use super::task::Task;
 use crate::methods::integration::compiled::{Depth, Flow, Function, Implicit, Part, Source, Stage, TIME};
-use crate::methods::stepping::{Equations, WIDTH, add_scaled, lanes_for};
+use crate::methods::stepping::{Equations, WIDTH, add_scaled, lanes_for, vectorised};
 
 /// A state that is negative by less than this fraction of its peak is zero, where a formula has no value otherwise.
 const UNDERSHOOT: f64 = 1e-4;
@@ -26,9 +26,8 @@ pub struct Machine<'a> {
     pub part: &'a Part,
     pub slots: Vec<f64>,
     pub lanes: usize,
-    /// The derivatives of the delayed values and the steady coefficients, and which lanes of each row are not zero.
+    /// The derivatives of the delayed values and the steady coefficients.
     rows: Vec<f64>,
-    spans: Vec<(usize, usize)>,
     /// The sign that each switch's root is taken to have. `None` for a kink that is no longer held.
     pub sides: Vec<Option<f64>>,
     pub sliding: Option<usize>,
@@ -50,14 +49,10 @@ impl<'a> Machine<'a> {
         prelude.inputs.iter().for_each(|&(input, slot)| slots[slot] = task.inputs[input]);
         prelude.constants.iter().for_each(|&(constant, slot)| slots[slot] = task.experiment.constants[constant]);
         tape.run(&mut slots);
-        let (mut rows, mut spans) = (vec![0.0; prelude.rows * lanes], vec![(lanes, 0); prelude.rows]);
-        spans[..part.delays.len()].fill((0, lanes));
+        let mut rows = vec![0.0; prelude.rows * lanes];
         for &(row, lane, slot) in prelude.seeds.iter().filter(|_| lanes > 0) {
             rows[row * lanes + lane] = finite(slots[slot]);
-            let tile = lane / WIDTH * WIDTH;
-            spans[row] = (spans[row].0.min(tile), spans[row].1.max(tile + WIDTH));
         }
-        spans.iter_mut().for_each(|span| span.0 = span.0.min(span.1));
         let follower = |block: &'a Implicit| Follower::new(block, task.guides.get(block.block).cloned().flatten());
         Self {
             part,
@@ -65,7 +60,6 @@ impl<'a> Machine<'a> {
             slots,
             lanes,
             rows,
-            spans,
             sides: vec![Some(0.0); part.switches.len()],
             sliding: None,
             history: History::new(part, lanes),
@@ -277,14 +271,14 @@ impl Equations for Machine<'_> {
             return;
         }
         self.work += (jacobian.len() + 3 * flow.forcing.len() + forcing.len() / WIDTH) as f64;
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || {
                 forcing.fill(0.0);
-                for &(state, row, slot) in &flow.forcing {
-                    let ((first, end), lanes) = (self.spans[row], self.lanes);
-                    let sum = &mut forcing[state * lanes + first..state * lanes + end];
-                    add_scaled(sum, finite(self.slots[slot]), &self.rows[row * lanes + first..]);
+                let (sums, rows) = (forcing.as_chunks_mut::<WIDTH>().0, self.rows.as_chunks::<WIDTH>().0);
+                for &(sum, row, slot) in &flow.forcing {
+                    add_scaled(&mut sums[sum], finite(self.slots[slot]), &rows[row]);
                 }
             },
         );

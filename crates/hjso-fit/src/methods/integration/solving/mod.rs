@@ -8,10 +8,11 @@ mod jumps;
 mod machine;
 mod outputs;
 mod scales;
+mod start;
 mod task;
 mod watch;
 
-pub(super) use course::roots_at_start;
 pub(super) use outputs::{Sink, Times};
-pub(super) use scales::{measure_scales, solve};
-pub(super) use task::{Guides, Task};
+pub(super) use scales::{solve, survey};
+pub(super) use start::roots_at_start;
+pub(super) use task::Task;

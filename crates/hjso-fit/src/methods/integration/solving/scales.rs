@@ -7,10 +7,13 @@
 use super::course::{Trace, pass};
 use super::outputs::Sink;
 use super::task::Task;
+use crate::methods::integration::compiled::Survey;
 use crate::methods::meter::Halt;
 
 /// A floor, as a fraction of the size that its state is expected to reach.
 const FLOOR: f64 = 1e-5;
+/// Or this fraction of what its first rate would add up to over the whole way, if that is less.
+const SEED: f64 = 1e-3;
 /// The steps of one solve, beyond one for each stop.
 const MOST_STEPS: usize = 2_000_000;
 /// Those of the rough solve. If it does not get to the end, the sizes so far serve.
@@ -19,24 +22,28 @@ const MOST_PASSES: usize = 3;
 /// The size of a state that is zero but for rounding. No tolerance can be relative to that, so it has the floor of a guess.
 const ROUNDING: f64 = -1.0;
 
-/// Answers the queries. The clock at each stop is added to `stops`.
+/// Answers the queries. The time of each stop is added to `stops`.
 pub fn solve(task: &Task<'_>, sinks: &mut [Sink<'_>], stops: Option<&mut Vec<f64>>) -> Result<(), Halt> {
-    let mut scales = task.part.scales.get().cloned().unwrap_or_else(|| vec![0.0; task.part.states()]);
+    let mut scales =
+        task.part.survey.get().map_or_else(|| vec![0.0; task.part.states()], |survey| survey.scales.clone());
     let mut trace = Trace { stops: stops.is_some().then(Vec::new), ..Trace::default() };
     let outcome = passes(task, sinks, &mut scales, MOST_STEPS, &mut trace);
-    stops.into_iter().for_each(|stops| stops.extend(trace.stops.take().into_iter().flatten()));
+    stops
+        .into_iter()
+        .for_each(|stops| stops.extend(trace.stops.iter().flatten().map(|stop| stop * task.part.direction)));
     outcome
 }
 
-/// The size that each state reaches in `task`, or zero if that stays unknown.
-pub fn measure_scales(task: &Task<'_>, sinks: &mut [Sink<'_>]) -> Vec<f64> {
+/// Solves `task` to learn about it.
+pub fn survey(task: &Task<'_>, sinks: &mut [Sink<'_>]) -> Survey {
+    let before = task.meter.spent();
     let (mut scales, mut trace) = (vec![0.0; task.part.states()], Trace::default());
     // The peaks of a solve that breaks down may be those of a runaway, which a later solve notices and mends.
     let _ = passes(task, sinks, &mut scales, MOST_ROUGH_STEPS, &mut trace);
     for (scale, &peak) in scales.iter_mut().zip(&trace.peaks).filter(|(scale, _)| **scale != ROUNDING) {
         *scale = peak;
     }
-    scales
+    Survey { scales, work: task.meter.spent() - before }
 }
 
 fn passes(
@@ -49,7 +56,7 @@ fn passes(
     let mut attempt = |scales: &[f64], most_steps: usize, trace: &mut Trace| {
         trace.steps = 0;
         trace.stops.iter_mut().for_each(Vec::clear);
-        pass(task, sinks, &|initial| floors(initial, scales), most_steps, trace)
+        pass(task, sinks, &|initial, gains| floors(initial, gains, scales, task.request.tolerance), most_steps, trace)
     };
     attempt(scales, most_steps, trace)?;
     for _ in 1..MOST_PASSES {
@@ -72,11 +79,16 @@ fn passes(
     Ok(())
 }
 
-fn floors(initial: &[f64], scales: &[f64]) -> Vec<f64> {
+/// A state that is fed from the start needs next to no floor, and a trickle may be the seed of a later growth.
+fn floors(initial: &[f64], gains: &[f64], scales: &[f64], tolerance: f64) -> Vec<f64> {
     let largest = initial.iter().chain(scales).fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let guess = if largest > 0.0 { largest } else { 1.0 };
-    let floor = |(&value, &scale): (&f64, &f64)| {
-        if value != 0.0 { 0.0 } else { FLOOR * if scale > 0.0 { scale } else { guess } }
+    let floor = |state: usize| match (initial[state], gains[state].abs(), scales[state]) {
+        (0.0, gain, scale) if scale > 0.0 && gain > 0.0 => {
+            (FLOOR * scale).min((SEED * gain).max(f64::EPSILON / tolerance * scale))
+        }
+        (0.0, _, scale) => FLOOR * if scale > 0.0 { scale } else { guess },
+        _ => 0.0,
     };
-    initial.iter().zip(scales).map(floor).collect()
+    (0..initial.len()).map(floor).collect()
 }

@@ -15,6 +15,14 @@ const FINE_PROBES: usize = 200;
 /// A kink that changes sides so often without progress is mere rounding, and is no longer held.
 const RESTLESS: u8 = 4;
 
+/// Where a watched switch changes its side: between two times that differ only by rounding.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub before: f64,
+    pub after: f64,
+    pub index: usize,
+}
+
 pub struct Watch {
     /// For each watched switch, the level that counts as its zero. It takes up the drift of a slide.
     levels: Vec<f64>,
@@ -104,10 +112,10 @@ impl Watch {
         margins.iter().any(|&margin| margin < 0.0)
     }
 
-    /// The first time up to `end` at which a switch has changed, and which watched switch that is.
+    /// The first crossing up to `end`.
     ///
     /// The states may rest while a root swings with time. So the roots are probed at a pace of their own.
-    pub fn search(&mut self, machine: &mut Machine<'_>, piece: &Piece, start: f64, end: f64) -> Option<(f64, usize)> {
+    pub fn search(&mut self, machine: &mut Machine<'_>, piece: &Piece, start: f64, end: f64) -> Option<Crossing> {
         if machine.part.watched.0.is_empty() {
             return None;
         }
@@ -154,15 +162,8 @@ impl Watch {
         None
     }
 
-    /// Narrows a bracket by the Illinois rule, and returns its far end.
-    fn locate(
-        &mut self,
-        machine: &mut Machine<'_>,
-        piece: &Piece,
-        mut low: f64,
-        mut high: f64,
-        step: f64,
-    ) -> (f64, usize) {
+    /// Narrows a bracket by the Illinois rule.
+    fn locate(&mut self, machine: &mut Machine<'_>, piece: &Piece, mut low: f64, mut high: f64, step: f64) -> Crossing {
         let (resolution, mut weight, mut last) = (4.0 * f64::EPSILON * high.abs().max(step), 1.0, None);
         let mut iteration = 0;
         loop {
@@ -173,7 +174,11 @@ impl Watch {
             let (index, fraction) = fractions.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.5));
             if high - low <= resolution {
                 let sliding = machine.part.watched.0.iter().position(|&k| Some(k) == machine.sliding);
-                return (high, sliding.filter(|_| index + 1 == left.len()).unwrap_or(index));
+                let index = sliding.filter(|_| index + 1 == left.len()).unwrap_or(index);
+                // Of a kink and a jump at one place, the jump is the one that moves the sensitivities.
+                let mut changed = machine.part.watched.0.iter().zip(right);
+                let jump = changed.position(|(&k, &margin)| margin < 0.0 && machine.part.switches[k].jumps);
+                return Crossing { before: low, after: high, index: jump.unwrap_or(index) };
             }
             let fraction = if fraction.is_nan() || iteration % 8 == 7 || iteration > 24 { 0.5 } else { fraction };
             let time = (low + fraction * (high - low)).clamp(low + 0.49 * resolution, high - 0.49 * resolution);

@@ -98,6 +98,43 @@ fn a_state_that_is_zero_but_for_rounding_does_not_stall_the_steps() {
 }
 
 #[test]
+fn a_substrate_that_runs_out_is_not_driven_past_zero() {
+    let model = r#"fields = ["S(t)"]
+        equations = ["S_t = -V*S/(K + S)"]
+        conditions = ["S(t=0) = 10"]
+        parameters = { V = 1.01, K = 1e-7 }
+        domain = { t = [0, 30] }"#;
+    let solved = Solved::new(model, "S", &times(30.0));
+    for (t, value) in times(30.0).into_iter().zip(solved.at(&solved.inputs, 1e-4, true).unwrap().values) {
+        assert!((value - (10.0 - 1.01 * t).max(0.0)).abs() < 1e-3, "{value} at {t}"); // the tolerance
+    }
+}
+
+#[test]
+fn a_trickle_that_seeds_a_growth_is_followed_from_the_start() {
+    let model = r#"fields = ["y(t)"]
+        equations = ["y_t = (y + seed)*(1 - y)"]
+        conditions = ["y(t=0) = 0"]
+        parameters = { seed = 1e-9 }
+        domain = { t = [0, 40] }"#;
+    let solved = Solved::new(model, "y", &times(40.0));
+    for (t, value) in times(40.0).into_iter().zip(solved.at(&solved.inputs, 1e-6, false).unwrap().values) {
+        let grown = 1e-9 * t.exp_m1();
+        assert!((value - grown / (1.0 + grown)).abs() < 1e-5, "{value} at {t}"); // the tolerance, over twenty doublings
+    }
+}
+
+#[test]
+fn derivatives_survive_the_jumps_of_a_relaxation_oscillator() {
+    let model = r#"fields = ["x(t)"]
+        equations = ["x_tt = mu*(1 - x^2)*x_t - x"]
+        conditions = ["x(t=0) = 2", "x_t(t=0) = 0"]
+        parameters = { mu = 100 }
+        domain = { t = [0, 400] }"#;
+    Solved::new(model, "x", &[40.0, 120.0, 200.0, 370.0]).has_right_derivatives();
+}
+
+#[test]
 fn what_is_no_initial_value_problem_is_refused_by_name() {
     let model = |fields: &str, equations: &str, conditions: &str| {
         refusal(&format!(

@@ -37,6 +37,19 @@ fn a_reset_may_read_the_states_and_the_time() {
 }
 
 #[test]
+fn at_a_switch_the_derivatives_are_from_the_side_that_the_formula_takes() {
+    for (condition, slope) in [("t < at", -1.0), ("t <= at", 2.0)] {
+        let solved = Solved::new(
+            &model(&format!("y_t = if({condition}, 2, -1)"), "'y(t=0) = 0'", "at = 3", ""),
+            "y",
+            &[3.0, 4.0],
+        );
+        let by_time = solved.at(&[3.0], 1e-8, true).unwrap().jacobian;
+        assert_eq!([by_time[0] + slope, by_time[1]], [2.0, 3.0]);
+    }
+}
+
+#[test]
 fn a_brief_window_is_not_stepped_over() {
     for window in ["t > at and t < at + 0.001", "abs(t - at - 0.0005) < 0.0005", "(t - at - 0.0005)^2 < 0.0005^2"] {
         let model = model(&format!("y_t = if({window}, a, 0) - k*y"), "'y(t=0) = 0'", "a = 1000, at = 4, k = 0.2", "");
@@ -68,6 +81,14 @@ fn a_switch_in_the_state_moves_with_the_parameters() {
     let crossing = 4_f64.ln() / 0.5;
     let exact = |t: f64| if t < crossing { (0.5 * t).exp() } else { 4.0 + 0.3 * (t - crossing) };
     Solved::new(&model, "y", &times(10.0)).equals(exact).has_right_derivatives();
+}
+
+#[test]
+fn a_contact_force_has_no_value_beyond_its_switch() {
+    for force in ["k*max(-y, 0)^2.5 - if(y < 0, c*y_t, 0)", "if(y < 0, k*(-y)^2.5 - c*y_t, 0)"] {
+        let model = model(&format!("y_tt = {force} - 1"), "'y(t=0) = 1', 'y_t(t=0) = 0'", "k = 3000, c = 0.7", "");
+        Solved::new(&model, "y", &times(10.0)).has_right_derivatives();
+    }
 }
 
 #[test]
