@@ -1,5 +1,6 @@
 //! Times this library beside its peers, and checks how its cost grows.
 
+mod biology;
 mod burgers;
 mod cycles;
 mod eigen;
@@ -9,8 +10,10 @@ mod paths;
 mod peak;
 mod peer;
 mod probe;
+mod process;
 mod race;
 mod results;
+mod sizes;
 mod steps;
 mod workload;
 
@@ -62,6 +65,28 @@ enum Name {
     BratuToOneBasisPoint,
     /// The smallest eigenvalues of Laplacians, against SciPy's eigsh
     Eigen,
+    /// Whole fits of all six published ODE models, against CVODES inside SciPy's least squares
+    Fits,
+    /// That of Bruno's model alone
+    #[value(name = "fit_bruno")]
+    FitBruno,
+    /// That of Boehm's model alone
+    #[value(name = "fit_boehm")]
+    FitBoehm,
+    /// That of Rahman's model alone
+    #[value(name = "fit_rahman")]
+    FitRahman,
+    /// That of Crauste's model alone
+    #[value(name = "fit_crauste")]
+    FitCrauste,
+    /// That of Sneyd's model alone
+    #[value(name = "fit_sneyd")]
+    FitSneyd,
+    /// That of Zheng's model alone
+    #[value(name = "fit_zheng")]
+    FitZheng,
+    /// ODE fits with 1,000 subjects, an input of 100,000 rows, a million rows, and 200 states
+    Sizes,
     /// The Bratu gradient by a `Pinn`, by the fused operation in autodiff, and by plain tensor operations
     Paths,
     /// What the selective phase and the loop cost beside the gradient
@@ -102,10 +127,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let races = wanted(Name::BratuToOnePercent) || wanted(Name::BratuToOneBasisPoint);
 
+    // The cases are not part of the repository, so only a run that names them insists on them.
+    let is_named = |work: &&str| Name::from_str(work, false).is_ok_and(wanted) || wanted(Name::Fits);
+    let mut fits: Vec<&str> = biology::WORKS.into_iter().filter(is_named).collect();
+    if arguments.names.is_empty() && biology::cases().is_none() {
+        terminal::say("The fits against CVODES are left out, since HJSO_SHARED names no folder with cases/biology.\n");
+        fits.clear();
+    }
+
     type Part<'a> = &'a dyn Fn(&mut Results) -> Result<Table>;
-    let parts: [(bool, &str, Part); 9] = [
+    let parts: [(bool, &str, Part); _] = [
         (!kinds.is_empty(), "One step, against JAX", &|results| steps::compare(&kinds, arguments.rounds, results)),
         (races, "Time to an answer", &|results| race::compare(arguments.seeds, results)),
+        (!fits.is_empty(), "Whole fits, against CVODES", &|results| biology::compare(&fits, results)),
+        (wanted(Name::Sizes), "Large ODE fits", &sizes::measure),
         (wanted(Name::Eigen), "Eigenvalues, against eigsh", &|results| eigen::compare(arguments.rounds, results)),
         (wanted(Name::Paths), "Three ways to the Bratu gradient", &paths::measure),
         (wanted(Name::Overhead), "The cost of the method", &cycles::measure),

@@ -21,11 +21,10 @@ pub struct Peer {
 impl Peer {
     /// Starts `script`, after installing `packages` at their pinned versions if need be.
     pub fn start(script: &'static str, packages: &[&str]) -> Result<Self> {
-        let (python, log) = (python(packages)?, tempfile::tempfile()?);
-        let mut command = Command::new(&python);
-        command.arg(repository().join("peers").join(script));
+        let (mut command, log) = (command(script, packages)?, tempfile::tempfile()?);
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn();
-        let mut process = spawned.map_err(|error| format!("cannot start {}: {error}", python.display()))?;
+        let mut process =
+            spawned.map_err(|error| format!("cannot start {}: {error}", command.get_program().display()))?;
         let answers = BufReader::new(process.stdout.take().expect("the output is piped"));
         Ok(Self { script, process, answers, log })
     }
@@ -48,6 +47,13 @@ impl Drop for Peer {
         // This closes its input first, on which it ends.
         let _ = self.process.wait();
     }
+}
+
+/// What runs `script`, after installing `packages` at their pinned versions if need be.
+pub fn command(script: &str, packages: &[&str]) -> Result<Command> {
+    let mut command = Command::new(python(packages)?);
+    command.arg(repository().join("peers").join(script));
+    Ok(command)
 }
 
 fn repository() -> &'static Path {
