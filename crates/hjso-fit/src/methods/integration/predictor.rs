@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use hjso_engine::Stopper;
 use rayon::prelude::*;
 
 use super::compiled::{Part, partition};
@@ -9,13 +10,15 @@ use super::solving::{Sink, Task, Times, solve, survey};
 use super::symbolic::{Dynamics, Problem};
 use crate::data::{Points, Signal};
 use crate::methods::forward::{Prediction, Predictor, Request, Unfit};
-use crate::methods::meter::{Halt, Meter};
+use crate::methods::meter::{Halt, Meter, SECOND};
 use crate::methods::roots::Root;
 use crate::methods::stepping::WIDTH;
 use crate::model::{Formula, Input, Interpolation};
 
 /// The tolerance of the solve that only finds the sizes of the states.
 const ROUGH: Request = Request { tolerance: 1e-4, derivatives: false };
+/// The work that those solves may take. Nothing can stop them, and the sizes so far serve as well.
+const MOST_SURVEYING: f64 = 0.1 * SECOND;
 /// Tolerances outside this range are lost in rounding, or too rough for the estimates of the error.
 const TOLERANCES: (f64, f64) = (1e-12, 1e-3);
 
@@ -62,7 +65,7 @@ impl Setting {
 
     /// Lets each part know the sizes of its states.
     pub fn measure(&self, parts: &[Part]) {
-        let (statement, meter) = (&self.problem.statement, Meter::unlimited());
+        let (statement, meter) = (&self.problem.statement, Meter::new(Stopper::default(), MOST_SURVEYING));
         let mut end = Points::empty(1);
         end.columns[0] = vec![statement.experiments[0].variables[0].high];
         let times = Times::new(&Arc::new(end), 0.0);

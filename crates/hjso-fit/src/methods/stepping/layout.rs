@@ -89,13 +89,11 @@ struct Elimination {
 fn eliminate(pattern: &Pattern) -> Elimination {
     let n = pattern.rows();
     let (mut rows, mut columns) = (vec![Vec::new(); n], vec![Vec::new(); n]);
-    for row in 0..n {
-        rows[row] = pattern.columns(row).filter(|&column| column != row).collect();
-        rows[row].sort_unstable();
-        rows[row].dedup();
-        for &column in &rows[row] {
-            columns[column].push(row);
-        }
+    for (row, own) in rows.iter_mut().enumerate() {
+        own.extend(pattern.columns(row).filter(|&column| column != row));
+        own.sort_unstable();
+        own.dedup();
+        own.iter().for_each(|&column| columns[column].push(row));
     }
     let mut keys: Vec<_> = (0..n).map(|k| (rows[k].len() * columns[k].len(), k)).collect();
     let mut queue: BTreeSet<_> = keys.iter().copied().collect();
