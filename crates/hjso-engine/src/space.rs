@@ -123,14 +123,15 @@ impl Space {
         }
         let names = names(interests, &found)?;
         let mut options = vec![Poi::new(); found.len()];
+        let by_name: std::collections::HashMap<&str, usize> = (0..names.len()).rev().map(|k| (&*names[k], k)).collect();
         for (name, poi) in &interests.pois {
             // A POI's own name wins over the path of a whole tensor.
-            let places: Vec<usize> = match names.iter().position(|own| own == name) {
-                Some(k) => vec![k],
+            let places: Vec<usize> = match by_name.get(name.as_str()) {
+                Some(&k) => vec![k],
                 None => (0..found.len()).filter(|&k| found[k].0.paths.contains(name)).collect(),
             };
             if places.is_empty() {
-                return Err(Error::UnknownPoi { name: name.clone(), available: names });
+                return Err(Error::UnknownPoi { name: name.clone(), available: names.clone() });
             }
             places.into_iter().for_each(|k| options[k] = *poi);
         }

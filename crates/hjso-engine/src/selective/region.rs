@@ -20,6 +20,8 @@ const MOST_BENDS: usize = 2;
 /// The shares of its predicted gain below which a step is poor, and above which it is good.
 const POOR: f64 = 0.25;
 const GOOD: f64 = 0.75;
+/// A gain stands out if it is this many times its error.
+const VISIBLE: f64 = 10.0;
 /// After this many steps in a row that gain next to nothing, and no less each time, the rest of a valley is left alone.
 const MOST_CREEPING: usize = 4;
 
@@ -90,7 +92,13 @@ impl Region<'_> {
             if !reach.is_finite() || reach == 0.0 || (is_free && predicted <= expansion.negligible) {
                 break;
             }
+            // A gain that the cost's own error hides proves nothing, and would only shrink the radius further.
+            if self.is_on_course && plan.damping > 0.0 && (0.0..VISIBLE * expansion.noise).contains(&predicted) {
+                self.radius = Some(10.0 * radius);
+                continue;
+            }
             if predicted <= 0.0 {
+                self.is_on_course = false;
                 self.radius = Some(POOR * reach);
                 continue;
             }

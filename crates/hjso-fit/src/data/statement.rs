@@ -87,6 +87,13 @@ impl Statement {
         Ok((field, points))
     }
 
+    /// Measurement `row` of `series` as `y(t=3)`, in backticks.
+    pub fn name_of(&self, series: usize, row: usize) -> String {
+        let (field, points) = (&self.fields[self.series[series].field], &self.series[series].points);
+        let place = |&v: &usize| format!("{}={}", self.variables[v].name, points.columns[v][row]);
+        format!("`{}({})`", field.name, field.variables.iter().map(place).collect::<Vec<_>>().join(", "))
+    }
+
     /// The number of measurements.
     pub fn measurements(&self) -> usize {
         self.series.iter().map(Series::len).sum()

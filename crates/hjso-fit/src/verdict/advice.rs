@@ -3,9 +3,9 @@
 use hjso_engine::{Flag, Report, digits};
 
 use super::residuals::Residuals;
-use crate::data::{Distribution, Series};
+use crate::data::{Censoring, Distribution, Series};
 use crate::diagnostics::summary::mean_and_deviation;
-use crate::diagnostics::{Misfit, Severity, misfits};
+use crate::diagnostics::{Misfit, Severity, misfits, roughness};
 
 /// A bound that holds the fit away from the data is the user's own choice, unless it misses this share of their spread.
 const NOTHING_LEFT: f64 = 0.7;
@@ -17,6 +17,8 @@ const SIGNIFICANT: f64 = 3.2;
 const LEAST_RATIO: f64 = 1.7;
 /// Counts that scatter by less than this factor more than Poisson's law says hardly do either.
 const LEAST_DISPERSION: f64 = 1.2;
+/// A mean count that is less negative than this is the solver's error.
+const NEGATIVE_COUNT: f64 = 1e-3;
 /// Fewer measurements show no trend.
 const FEWEST: usize = 12;
 /// A trend is looked for in this many measurements at most.
@@ -30,7 +32,15 @@ pub(super) fn check(residuals: &Residuals, report: &mut Report) {
             series.iter().all(|series| series.distribution == Distribution::Normal && series.censored.is_none());
         let setting = "if the noise itself changes slowly, set `noise = \"autocorrelated\"` in [data]";
         let remedy = if is_plain && misfit.size < MAY_BE_NOISE { format!("; {setting}") } else { String::new() };
-        match misfit.severity() {
+        if let Some(doubt) = misfit.series.clone().find_map(|series| impossible(residuals, series)) {
+            report.doubt(doubt);
+            continue;
+        }
+        let severity = match misfit.severity() {
+            Severity::Pattern if !is_smooth_for_its_noise(residuals, group) => Severity::Noise,
+            severity => severity,
+        };
+        match severity {
             Severity::Gross if !(is_on_bound && misfit.size <= NOTHING_LEFT) => report.doubt(format!(
                 "the fit misses {subject}{}, and not as noise would: the model may be wrong, or the starts too far from the \
                  best fit{remedy}",
@@ -40,10 +50,46 @@ pub(super) fn check(residuals: &Residuals, report: &mut Report) {
                 "the residuals of {subject} follow a pattern, so the standard errors, which assume independent noise, may be \
                  too small{remedy}"
             )),
-            Severity::Noise => report.warnings.extend(trend(residuals, group, subject)),
-            Severity::Exact => {}
+            Severity::Noise | Severity::Exact => {}
+        }
+        if matches!(severity, Severity::Noise | Severity::Pattern) {
+            report.warnings.extend(trend(residuals, group, subject));
         }
     }
+}
+
+/// A doubt if the noise model cannot give a measurement of this series at all. The fit only pretends that it can.
+fn impossible(residuals: &Residuals, index: usize) -> Option<String> {
+    let (statement, fitted) = (residuals.statement(), &residuals.fitted[index]);
+    let series = &statement.series[index];
+    let (what, remedy) = match series.distribution {
+        Distribution::LogNormal => ("lognormal noise", "leave that row out, or give the noise an `sd` formula"),
+        Distribution::Poisson => ("Poisson's law", "add a background, or give bounds that keep the model above 0"),
+        Distribution::Normal | Distribution::Autocorrelated => return None,
+    };
+    let may_be_zero = |k: usize| series.censored.as_ref().is_some_and(|all| all[k] == Some(Censoring::Below));
+    let row = (0..series.len()).find(|&k| {
+        if series.measured[k] > 0.0 { fitted[k] <= 0.0 && !may_be_zero(k) } else { fitted[k] < -NEGATIVE_COUNT }
+    })?;
+    let (name, value) = (statement.name_of(index, row), digits(fitted[row], 3));
+    Some(format!(
+        "the fit gives {value} for {name}, from which {what} cannot make a measurement of {}: {remedy}",
+        series.measured[row]
+    ))
+}
+
+/// Where a formula gives the noise, a few large residuals can look like a pattern until they are divided by it.
+fn is_smooth_for_its_noise(residuals: &Residuals, group: usize) -> bool {
+    let (own, mut scaled) = (&residuals.likelihood.groups[group], Vec::new());
+    if !own.has_formula || residuals.statement().variables.len() > 1 {
+        return true;
+    }
+    for series in own.series.clone() {
+        residuals
+            .sample(series)
+            .rows(residuals.levels[group], |row| scaled.extend((!row.is_of_sigma).then_some(row.residual)));
+    }
+    (1.0 - roughness(&scaled)) * (scaled.len() as f64).sqrt() > SIGNIFICANT
 }
 
 /// Nothing, where the data have no spread to take a share of.

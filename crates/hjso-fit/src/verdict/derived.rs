@@ -190,8 +190,9 @@ impl Evaluator<'_> {
         let mut linear = self.scalar(&Formula::of(read(at)));
         for (variable, place) in places.into_iter().filter(|(_, place)| !place.change.is_empty()) {
             let range = &self.experiment.variables[variable];
-            let ends =
-                [-1.0, 1.0].map(|side| (place.value + side * NUDGE * range.length()).max(range.low.min(place.value)));
+            // From before, as a measurement at the time of a dose or a switch is, and as its own derivatives are.
+            let step = NUDGE * range.length();
+            let ends = [place.value, place.value + if place.value - step < range.low { step } else { -step }];
             let (mut beside, mut rest) = (Points::empty(2), at);
             (beside.columns[variable], rest[variable]) = (ends.to_vec(), None);
             let values = self.values(&Formula::of(read(rest)), &beside);

@@ -63,7 +63,7 @@ fn parameters_that_only_scale_an_equation_are_flagged_and_their_ratios_found() {
 fn an_equation_that_its_tied_parameters_switch_off_is_caught() {
     let system =
         System::new().field("y", ["t"]).equation("m*y_tt + c*y_t + k*y = 0").condition("k = 9*m").data(ringing());
-    let report = assert_doubtful(&system.parameter("m", 1.0).parameter("c", 1.0).parameter("k", 5.0), "every term");
+    let report = assert_doubtful(&system.parameter("m", 1.0).parameter("c", 1.0).parameter("k", 5.0), "m, c and k");
     assert!(report.parameters.values().all(|estimate| estimate.flags == [Flag::NotIdentifiable]), "{report}");
 }
 

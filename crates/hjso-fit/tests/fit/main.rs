@@ -8,4 +8,5 @@ mod mistakes;
 mod one_variable;
 mod search;
 mod several_variables;
+mod statistics;
 mod stopping;

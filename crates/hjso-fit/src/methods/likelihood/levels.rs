@@ -1,6 +1,7 @@
 //! The noise levels that make given residuals most likely.
 
-use super::noise::{Group, Level, Likelihood, Sample, Sums};
+use super::noise::{Group, Likelihood};
+use super::sample::{Level, Sample, Sums};
 use crate::diagnostics::deviation;
 use crate::diagnostics::summary::median;
 
@@ -14,6 +15,11 @@ const ROUNDING: f64 = 1e-15;
 const SHORTEST: f64 = 0.16;
 /// The longest, in lengths of a series. Beyond it the noise is a random walk, whose level means nothing.
 const LONGEST: f64 = 3.0;
+/// The intervals of the grid on which a level is first looked for, and the refinements that follow.
+const GRID: usize = 8;
+const PARABOLAS: usize = 6;
+/// The work of scoring one measurement.
+const PASS_WORK: f64 = 25.0;
 
 impl Likelihood {
     /// By group, for `samples` of all series: the level of greatest likelihood, or a robust estimate under a robust loss.
@@ -40,22 +46,34 @@ impl Likelihood {
         levels
     }
 
+    /// The work of finding the levels, for each measurement.
+    pub fn effort(&self) -> f64 {
+        let is_searched = |group: &Group| group.law.has_memory() || (group.is_censored && group.is_estimated);
+        let passes = if !self.is_plain && self.groups.iter().any(is_searched) { GRID + 3 * PARABOLAS } else { 2 };
+        PASS_WORK * passes as f64
+    }
+
     fn best_level(&self, group: &Group, samples: &[Sample<'_>]) -> Level {
-        let cost = |level: Level| {
+        let sums = |level: Level| {
             let mut sums = Sums::default();
             samples.iter().for_each(|sample| sums += sample.sums(level));
-            sums.cost
+            sums
         };
         let with_memory = |memory: f64| {
             let scale = if group.is_estimated { self.shown_scale(group, samples, memory) } else { 1.0 };
             Level { scale, memory }
         };
         let count = group.uncensored as f64;
-        let whole = |level: Level| cost(level) + count * level.scale.ln();
+        let whole = |level: Level| sums(level).cost + count * level.scale.ln();
         if self.is_plain {
             return with_memory(0.0);
         } else if let Some([shortest, longest]) = group.law.has_memory().then(|| memories(samples)).flatten() {
-            let best = minimise(|memory| whole(with_memory(memory.exp())), shortest.ln(), longest.ln());
+            // The cost of the innovations is known for any scale, once their squares are.
+            let profile = |memory: f64| {
+                let Sums { cost, squares, .. } = sums(Level { scale: group.spread, memory: memory.exp() });
+                if group.is_estimated { cost - 0.5 * squares + 0.5 * count * squares.ln() } else { cost }
+            };
+            let best = minimise(profile, shortest.ln(), longest.ln());
             return with_memory(best.exp());
         }
         let level = with_memory(0.0);
@@ -100,8 +118,6 @@ fn memories(samples: &[Sample<'_>]) -> Option<[f64; 2]> {
 
 /// Where a smooth `cost` is least: the best of a grid, refined by ever smaller parabolas.
 fn minimise(cost: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
-    const GRID: usize = 8;
-    const PARABOLAS: usize = 6;
     let mut step = (high - low) / GRID as f64;
     let grid = (0..=GRID).map(|k| low + step * k as f64).map(|x| (x, cost(x)));
     let mut best =

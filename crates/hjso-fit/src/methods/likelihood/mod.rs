@@ -3,8 +3,10 @@
 mod law;
 mod levels;
 mod noise;
+mod sample;
 mod scale;
 
 pub(crate) use law::{Spread, law_of};
-pub(crate) use noise::{Group, Level, Likelihood, Row, Sample, Sums};
+pub(crate) use noise::{Group, Likelihood};
+pub(crate) use sample::{Level, Sample, Sums};
 pub(crate) use scale::Scale;

@@ -14,6 +14,8 @@ use super::unknowns::Unknowns;
 
 /// A quantity with a larger share of its gradient along directions that change nothing is not determined.
 const MOST_LOST: f64 = 1e-3;
+/// By this factor a lost direction must outweigh the error of a value for rounding not to be the cause.
+const OUTWEIGHS: f64 = 30.0;
 
 /// Directions in the space of the values, as the columns of matrices.
 #[derive(Clone, Debug)]
@@ -36,6 +38,8 @@ pub(super) struct Covariance {
     pub norms: Vec<f64>,
     /// The least singular value that counts as sound, and whose own direction it is, if not a shared one.
     pub weakest: (f64, Option<usize>),
+    /// The singular values up to this one are lost.
+    least: f64,
 }
 
 /// A quantity's coefficients on some [`Directions`].
@@ -159,7 +163,7 @@ impl Covariance {
             shared,
         };
         let (sound, lost) = (directions(all.sound, |split| &split.sound), directions(all.lost, |split| &split.lost));
-        Some(Self { unknowns: unknowns.clone(), sound, lost, norms, weakest })
+        Some(Self { unknowns: unknowns.clone(), sound, lost, norms, weakest, least })
     }
 
     /// The number of directions that the data determine.
@@ -189,6 +193,9 @@ impl Covariance {
     /// Those of one value, which is this `column` of this `block`.
     pub fn of_value(&self, (block, column): (usize, usize)) -> Option<Loadings> {
         let unit: Vec<f64> = (0..self.unknowns.width()).map(|other| f64::from(other == column)).collect();
-        self.loadings(&[(block, &unit)])
+        // Beside a value that a constraint or a prior pins firmly, the share of another in a lost direction is tiny. It counts
+        // if it would outweigh the rest of the error even with the largest singular value that is lost.
+        let lost = self.lost.loadings([(block, &unit[..])]).variance();
+        self.loadings(&[(block, &unit)]).filter(|sound| lost <= (OUTWEIGHS * self.least).powi(2) * sound.variance())
     }
 }

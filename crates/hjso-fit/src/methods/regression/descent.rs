@@ -14,6 +14,8 @@ const MEMORY: f64 = 0.1;
 const MOST_ROBUST_UPDATES: usize = 15;
 /// The work of an entry of a row, and of one in a triangular factor for each column.
 const ROW_WORK: f64 = 8.0;
+/// That of visiting an experiment at all.
+const OVERHEAD: f64 = 1500.0;
 
 /// When to stop, in units of the negative log-likelihood. A gain of ½x² is a step of x standard errors.
 #[derive(Clone, Copy, Debug)]
@@ -101,14 +103,17 @@ impl<'a> Descent<'a> {
         solved.map_err(|halt| self.halt = Some(halt)).ok()
     }
 
-    /// Steps are measured by a value's own size, or by the change that would alter the fit entirely if that is less.
+    /// Steps are measured by a value's own size, or by the change that would alter the fit entirely if that is less. All
+    /// logarithms count alike, which keeps the weak ones of a sloppy model from outrunning the strong.
     fn size(&mut self, place: usize, natural: f64) -> f64 {
         let (value, peak) = (self.point.values[place].abs(), &mut self.peaks[place]);
-        if peak.is_infinite() {
+        if self.cost.problem.unknowns.all[place].1.is_log() {
+            return value;
+        } else if peak.is_infinite() {
             *peak = natural / MEMORY;
         }
         *peak = peak.max(value);
-        let own = if self.cost.problem.unknowns.all[place].1.is_log() { value } else { value.max(MEMORY * *peak) };
+        let own = value.max(MEMORY * *peak);
         Some(own.min(natural)).filter(|size| size.is_normal()).unwrap_or(1.0)
     }
 
@@ -163,7 +168,7 @@ impl<'a> Descent<'a> {
     fn try_out(&mut self, values: &[f64], derivatives: bool) -> Option<(Totals, Vec<f64>)> {
         let trial = self.solve(values, derivatives)?;
         let (totals, costs) = self.cost.totals(&trial);
-        self.meter.book(ROW_WORK * totals.rows as f64);
+        self.meter.book(ROW_WORK * totals.rows as f64 + OVERHEAD * costs.len() as f64);
         self.trial = Some(trial);
         Some((totals, costs))
     }
@@ -180,7 +185,8 @@ impl Linearisation for Descent<'_> {
         }
         self.linearised += 1;
         let (arrow, (totals, costs)) = (self.cost.arrow(&self.point), self.cost.totals(&self.point));
-        self.meter.book((totals.rows as f64) * (arrow.unknowns.width() as f64 + ROW_WORK).powi(2));
+        let each = (arrow.unknowns.width() as f64 + ROW_WORK).powi(2) + self.cost.likelihood.effort();
+        self.meter.book(totals.rows as f64 * each + OVERHEAD * costs.len() as f64);
         self.losses = vec![(values.to_vec(), totals.loss)];
         if !(arrow.is_finite() && totals.sums.cost.is_finite()) || totals.sums.squares == 0.0 {
             return None;
@@ -195,7 +201,9 @@ impl Linearisation for Descent<'_> {
         // The error of the model's values is smooth, so it meets about one measurement's worth of the residual.
         let (blur, variance) = (tolerance * totals.sums.signal.sqrt(), totals.variance());
         let rounding = f64::EPSILON * totals.sums.squares;
-        let noise = 0.1 * blur * (variance.sqrt() + blur) + rounding;
+        // Terms that cancel, as in a line with a far origin, leave rounding that is far above that of the result.
+        let terms = values.iter().zip(&norms).map(|(value, norm)| value * norm).fold(0.0, f64::hypot);
+        let noise = 0.1 * blur * (variance.sqrt() + blur) + f64::EPSILON * terms * variance.sqrt() + rounding;
         let moving = |block: &usize| arrow.unknowns.own_places(*block).iter().any(|&k| self.held.get(k) != Some(&true));
         let expansion = Expansion {
             gradient,
@@ -216,6 +224,8 @@ impl Linearisation for Descent<'_> {
 
     fn bent(&mut self, damping: f64, pinned: &[Option<f64>], step: &[f64]) -> Vec<f64> {
         let (Some(local), Some(trial)) = (&self.local, &self.trial) else { return step.to_vec() };
+        let rows = self.cost.problem.statement.measurements() as f64;
+        self.meter.book(rows * (local.arrow.unknowns.width() as f64 + ROW_WORK).powi(2));
         self.step_on(&self.cost.bent_arrow(&self.point, trial, step), local, damping, pinned)
     }
 

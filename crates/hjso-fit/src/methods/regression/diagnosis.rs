@@ -10,6 +10,7 @@ use super::entangled;
 use super::problem::Point;
 use crate::methods::forward::Request;
 use crate::methods::meter::{Halt, Meter};
+use crate::model::Input;
 
 /// A misfit is reported if the stated noise would give one as large less often than this.
 const UNLIKELY: f64 = 1e-3;
@@ -65,7 +66,9 @@ impl Diagnosis<'_> {
                 Role::Unused => estimate.flags.push(Flag::Unused),
                 Role::Entangled | Role::Faint | Role::Vague => estimate.flags.push(Flag::NotIdentifiable),
                 Role::Determined(_) if assessment.obstacle.is_some() => {}
-                Role::Determined(loadings) => self.add_error(place, loadings, estimate),
+                Role::Determined(loadings) => {
+                    self.add_error(place, loadings, homes[place].is_some_and(|home| self.is_of_noise(home.1)), estimate)
+                }
             }
         }
         self.check_optimum(&roles, report);
@@ -130,17 +133,26 @@ impl Diagnosis<'_> {
         Ok(true)
     }
 
-    fn add_error(&self, place: usize, loadings: &Loadings, estimate: &mut Estimate) {
+    fn add_error(&self, place: usize, loadings: &Loadings, is_of_noise: bool, estimate: &mut Estimate) {
         let (unknowns, value) = (&self.cost.problem.unknowns, estimate.value);
         // A perfect fit still has the error of the solver, or the rounding of the value itself.
         let least = self.point.tolerance.min(1e-10) * value.abs();
         let error = loadings.variance().sqrt().hypot(self.changes.get(place).copied().unwrap_or(0.0)).max(least);
         let half = self.assessment.reach(loadings) * error;
         let is_log = unknowns.all[place].1.is_log();
-        let ends = [-half, half].map(|half| if is_log { value * (half / value).exp() } else { value + half });
+        // The size of a noise is known to a factor, as if on a log scale. This is the first term of that skew, kept finite.
+        let skew = if value > 0.0 && is_of_noise { 0.5 * half * half / (value + half) } else { 0.0 };
+        let ends = [-half, half].map(|half| if is_log { value * (half / value).exp() } else { value + skew + half });
         estimate.std_error = Some(error).filter(|error| error.is_finite());
         estimate.interval =
             Some(ends.map(|end| unknowns.admit(place, end))).filter(|ends| ends.iter().all(|end| end.is_finite()));
+    }
+
+    /// Whether a formula of a standard deviation reads the parameter of this column.
+    fn is_of_noise(&self, column: usize) -> bool {
+        let (problem, groups) = (self.cost.problem, &self.cost.likelihood.groups);
+        let mut formulas = groups.iter().filter_map(|group| problem.statement.series[group.series.start].sd.as_ref());
+        formulas.any(|formula| formula.inputs.contains(&Input::Parameter(problem.unknowns.columns[column])))
     }
 
     /// Where all is determined, a step that would still gain shows that the search has stalled.

@@ -30,6 +30,10 @@ const FIELDS_SETTLED: f64 = 5e-4;
 /// A constraint is met if its mismatch is below this share of its terms.
 pub(super) const MET: f64 = 1e-4;
 
+/// The stiffness of the constraints while errors are worked out. It changes those by 1e-5, and a higher one would make all
+/// that the data say look like rounding beside the constraints.
+const ASSESSED: f64 = 300.0;
+
 /// A problem at its optimum.
 struct Optimum {
     problem: Arc<Problem>,
@@ -56,7 +60,7 @@ pub(super) struct Finish<'a> {
 impl Finish<'_> {
     pub fn run(&self, problem: Arc<Problem>, point: Point, runner: &mut Runner<'_>) -> Result<Finding, Halt> {
         let (mut optimum, mut changes) = (self.settle(problem, point, "standard errors", runner)?, Changes::default());
-        let mut is_unchecked = false;
+        let mut obstacle = None;
         while changes.parameters.is_empty() || changes.excess > 1.0 {
             let Optimum { problem, point, .. } = &optimum;
             let inputs: Vec<_> = (0..point.solves.len()).map(|k| problem.unknowns.inputs(k, &point.values)).collect();
@@ -64,21 +68,31 @@ impl Finish<'_> {
                 Refinement::Finer(forward) => forward,
                 Refinement::Exact => break,
                 Refinement::OutOfRoom => {
-                    is_unchecked = changes.parameters.is_empty();
+                    obstacle = changes.parameters.is_empty().then(|| "there is no room for a finer basis".to_owned());
                     break;
                 }
             };
             let hint = Solved::new(problem, &point.values, point.tolerance);
             let finer = Arc::new(Problem::new(&problem.statement, &forward, Some(&hint))?);
             let values = finer.unknowns.start(&point.values[..finer.unknowns.parameters]);
-            let start = finer.solve_fully(&values, point.tolerance, &[], &runner.meter())?;
-            let next = self.settle(finer, start, &format!("refining: {}", forward.describe()), runner)?;
+            let (label, start) = (
+                format!("refining: {}", forward.describe()),
+                finer.solve_near(&values, point.tolerance, &runner.meter()),
+            );
+            let next = match start.and_then(|start| self.settle(finer, start, &label, runner)) {
+                Err(Halt::Broken(why)) => {
+                    obstacle =
+                        Some(format!("a finer solve breaks down{}{why}", if why.is_empty() { "" } else { ", since " }));
+                    break;
+                }
+                next => next?,
+            };
             changes = self.changes(&optimum, &next);
             optimum = next;
         }
         let mut finding = self.finding(optimum, &changes, runner)?;
-        if is_unchecked {
-            finding.report.doubt("there is no room for a finer basis, so the error of this one is not known");
+        if let Some(obstacle) = obstacle {
+            finding.report.doubt(format!("the error of the solution is not known: {obstacle}"));
         } else if !changes.unsettled.is_empty() {
             let names = list(&changes.unsettled.iter().map(String::as_str).collect::<Vec<_>>());
             finding.report.doubt(format!(
@@ -97,10 +111,10 @@ impl Finish<'_> {
     ) -> Result<Optimum, Halt> {
         let stage = Stage::new(&problem, self.likelihood, label, Goal::Accurate);
         if let Some(tolerance) = self.options.tolerance.map(|own| own.max(1e-12)).filter(|&own| own < point.tolerance) {
-            point = problem.solve_fully(&point.values, tolerance, &[], &runner.meter())?;
+            point = problem.solve_near(&point.values, tolerance, &runner.meter())?;
         }
         let ending = stage.descend(&mut point, runner)?;
-        let assessment = assess(&stage.cost(&point), &point, &runner.meter())?;
+        let assessment = assess(&Stage { stiffness: ASSESSED, ..stage }.cost(&point), &point, &runner.meter())?;
         Ok(Optimum { problem, point, ending, assessment })
     }
 
@@ -140,10 +154,14 @@ impl Finish<'_> {
     fn finding(&self, optimum: Optimum, changes: &Changes, runner: &mut Runner<'_>) -> Result<Finding, Halt> {
         let Optimum { problem, point, ending, assessment } = optimum;
         let stage = Stage::new(&problem, self.likelihood, "", Goal::Accurate);
-        let cost = stage.cost(&point);
+        let cost = Stage { stiffness: ASSESSED, ..stage }.cost(&point);
         let mut report =
-            bare_report(&cost, &point, if ending == Ending::Settled { Stop::Converged } else { Stop::Budget });
-        if ending != Ending::Settled {
+            bare_report(&cost, &point, if ending == Ending::OutOfSteps { Stop::Budget } else { Stop::Converged });
+        if ending == Ending::Inexact {
+            report.doubt(
+                "the error of the solution is not known: a more accurate solve breaks down at and near these values",
+            );
+        } else if ending == Ending::OutOfSteps {
             report.reason =
                 "the parameters were still moving after all the steps allowed; try other starts, or bounds".into();
         }

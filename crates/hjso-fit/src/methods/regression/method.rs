@@ -7,7 +7,7 @@ use super::finish::{Finish, MET};
 use super::problem::{Point, Problem};
 use super::solved::Solved;
 use super::stage::{Ending, Goal, STIFFNESSES, Stage};
-use super::subjects;
+use super::{plateaus, subjects};
 use crate::data::Statement;
 use crate::diagnostics::{Severity, sample, worst};
 use crate::methods::fitted::Fitted;
@@ -78,6 +78,9 @@ impl Regression {
         let has_subjects = problem.unknowns.own > 0;
         let rival = start.rival.as_ref().map(|rival| rival.deviance).filter(|_| !has_subjects);
         let ending = Stage { rival, ..last }.descend(point, runner)?;
+        if ending == Ending::Settled {
+            plateaus::leave(&last, rival, point, runner)?;
+        }
         subjects::rescue(&last, point, runner)?;
         Ok(ending)
     }
@@ -150,7 +153,7 @@ impl Candidate for Attempt {
         totals.sums.signal *= whole.measurements() as f64 / likelihood.statement.measurements() as f64;
         let problem = Arc::new(Problem::new(whole, forward, Some(&*self.fitted()))?);
         let tolerance = Goal::Accurate.tolerance(&problem, Some(&totals));
-        let point = problem.solve_fully(&self.point.values, tolerance, &[], &runner.meter())?;
+        let point = problem.solve_near(&self.point.values, tolerance, &runner.meter())?;
         Finish { likelihood: &Likelihood::new(whole, false), options: *options }.run(problem, point, runner)
     }
 }

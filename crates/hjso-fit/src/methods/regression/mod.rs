@@ -5,6 +5,7 @@
 
 mod arrow;
 mod assessment;
+mod constraints;
 mod cost;
 mod covariance;
 mod descent;
@@ -13,6 +14,7 @@ mod entangled;
 mod finish;
 mod hessian;
 mod method;
+mod plateaus;
 mod problem;
 mod profile;
 mod solved;

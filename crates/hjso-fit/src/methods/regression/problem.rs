@@ -10,6 +10,7 @@ use crate::data::{Points, Statement};
 use crate::methods::fitted::{Fitted, Query};
 use crate::methods::forward::{Forward, Prediction, Predictor, Request};
 use crate::methods::meter::{Halt, Meter};
+use crate::model::Parameter;
 
 /// The points at which a constraint that ranges over a variable is imposed.
 const CONSTRAINT_POINTS: usize = 16;
@@ -135,6 +136,26 @@ impl Problem {
         self.fault(&point).map_or(Ok(point), |fault| Err(Halt::Broken(fault)))
     }
 
+    /// The same, or at the nearest values that can be solved. An optimum of a rough solve may lie so near to a blow-up that a
+    /// finer solve finds itself beyond it. The way back leads towards the starts; for a hair's breadth, either way may do.
+    pub fn solve_near(&self, values: &[f64], tolerance: f64, meter: &Meter) -> Result<Point, Halt> {
+        const SHARES: [f64; 10] = [1e-4, -1e-4, 1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, 1.0];
+        let first = self.solve_fully(values, tolerance, &[], meter);
+        for share in SHARES.into_iter().filter(|_| matches!(first, Err(Halt::Broken(_))) && !self.is_exact()) {
+            let moved = |(place, (&value, (_, parameter))): (usize, (&f64, &(String, Parameter)))| {
+                let (start, is_log) = (parameter.start, parameter.is_log());
+                let moved = if is_log { value * (start / value).powf(share) } else { value + share * (start - value) };
+                self.unknowns.admit(place, moved)
+            };
+            let moved: Vec<f64> = values.iter().zip(&self.unknowns.all).enumerate().map(moved).collect();
+            match (moved != values).then(|| self.solve_fully(&moved, tolerance, &[], meter)) {
+                None | Some(Err(Halt::Broken(_))) => {}
+                Some(outcome) => return outcome,
+            }
+        }
+        first
+    }
+
     fn solve_one(&self, experiment: usize, inputs: Vec<f64>, request: Request, meter: &Meter) -> Result<Solve, Halt> {
         let mut solve = Solve { inputs, request, prediction: Prediction::default(), failure: None };
         match self.predictors[experiment].predict(&solve.inputs, request, meter, &mut solve.prediction) {
@@ -196,16 +217,11 @@ impl Problem {
         }
         (0..statement.series.len()).find_map(|series| {
             let row = self.means(point, series).iter().position(|value| !value.is_finite())?;
-            Some(within(statement.series[series].experiment, format!("{} is not finite", self.name(series, row))))
+            Some(within(
+                statement.series[series].experiment,
+                format!("{} is not finite", statement.name_of(series, row)),
+            ))
         })
-    }
-
-    /// `y(t=3)`, in backticks.
-    pub fn name(&self, series: usize, row: usize) -> String {
-        let (statement, series) = (&self.statement, &self.statement.series[series]);
-        let field = &statement.fields[series.field];
-        let place = |&v: &usize| format!("{}={}", statement.variables[v].name, series.points.columns[v][row]);
-        format!("`{}({})`", field.name, field.variables.iter().map(place).collect::<Vec<_>>().join(", "))
     }
 }
 

@@ -63,6 +63,8 @@ impl Goal {
 pub(super) enum Ending {
     Settled,
     OutOfSteps,
+    /// The model has no solution here at the accuracy that is called for.
+    Inexact,
     /// It cannot catch up with its rival.
     Hopeless,
 }
@@ -109,8 +111,11 @@ impl<'a> Stage<'a> {
             cost.check(point)?;
             let wanted = self.goal.tolerance(problem, Some(&cost.totals(point).0));
             if wanted < 0.3 * point.tolerance {
-                *point = problem.solve_fully(&point.values, wanted, &[], &meter)?;
-                (cost, is_settled) = (self.cost(point), false);
+                match problem.solve_near(&point.values, wanted, &meter) {
+                    Err(Halt::Broken(_)) => return Ok(Ending::Inexact),
+                    finer => *point = finer?,
+                }
+                (cost, is_settled, previous) = (self.cost(point), false, f64::INFINITY);
             }
             if is_settled || problem.unknowns.width() == 0 {
                 return Ok(Ending::Settled);
