@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::Arc;
 
 use crate::function::Unary;
@@ -63,18 +64,45 @@ impl Drop for Shared {
 
 /// Computes a result for each node under `roots`, once, from those of its operands. Returns the roots' results.
 pub(crate) fn walk<T: Clone>(roots: &[Expr], mut visit: impl FnMut(&Expr, Node<T>) -> T) -> Vec<T> {
-    let mut results: HashMap<*const Shared, T> = HashMap::new();
+    // Only a node with several owners can be met twice. All others pass their results on a stack.
+    let (mut shared, mut results) = (HashMap::<_, T, BuildHasherDefault<Address>>::default(), Vec::new());
     let mut pending: Vec<(&Expr, bool)> = roots.iter().rev().map(|root| (root, false)).collect();
     while let Some((expr, ready)) = pending.pop() {
+        let key = (Arc::strong_count(&expr.0) > 1).then(|| Arc::as_ptr(&expr.0).addr());
         if ready {
-            let result = visit(expr, expr.node().map(|operand| results[&Arc::as_ptr(&operand.0)].clone()));
-            results.insert(Arc::as_ptr(&expr.0), result);
-        } else if !results.contains_key(&Arc::as_ptr(&expr.0)) {
+            let first = results.len() - expr.node().map(|_| ()).operands().count();
+            let mut operands = results.drain(first..);
+            let node = expr.node().map(|_| operands.next().expect("each operand left a result"));
+            drop(operands);
+            let result = visit(expr, node);
+            shared.extend(key.map(|key| (key, result.clone())));
+            results.push(result);
+        } else if let Some(result) = key.and_then(|key| shared.get(&key)) {
+            results.push(result.clone());
+        } else {
             pending.push((expr, true));
             pending.extend(expr.node().map(|operand| (operand, false)).operands().rev());
         }
     }
-    roots.iter().map(|root| results[&Arc::as_ptr(&root.0)].clone()).collect()
+    results
+}
+
+/// Hashes an address, which no input chooses, by one product.
+#[derive(Default)]
+struct Address(u64);
+
+impl Hasher for Address {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_usize(byte.into()));
+    }
+
+    fn write_usize(&mut self, address: usize) {
+        self.0 = (self.0 ^ address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
 }
 
 impl Expr {
