@@ -8,7 +8,7 @@ use burn::module::Module;
 use burn::tensor::FloatDType::{self, BF16, F32, F64};
 use burn::tensor::{Device, Tensor};
 use hjso::{Backend, Batch, Hjso, Layout, Objective, Problem, Stop};
-use hjso_problems::bsde::{self, Equation, StepNetworks, StepProblem, Term};
+use hjso_problems::bsde::{self, Equation, OnDevice, StepNetworks, StepProblem, Term};
 use hjso_problems::eigen::{Eigenpair, Matrix, Residual};
 use hjso_problems::pinn::bratu::Bratu;
 
@@ -90,6 +90,27 @@ fn deep_bsde_agrees() {
     assert_backends_agree(&bsde::paper().cycles(2).joint_steps(3), F32, |device, _| {
         (StepNetworks::new(&equation, 150.0, 0, device).unwrap(), problem.tensors())
     });
+}
+
+#[test]
+fn the_shared_network_has_the_gradient_of_its_kernels() {
+    let (x, u, z) = (Term::x(), Term::u(), Term::z());
+    let alike =
+        Equation::builder(3, 1.0, 3).start(1.0).diffusion(0.2 * &x).driver(-0.1 * &u * &u).terminal(x.smallest());
+    let unlike =
+        alike.clone().start_each([0.9, 1.0, 1.2]).correlation(0.3).driver((&z * &z).sum()).exercise(1.9 - x.mean());
+    for equation in [alike, unlike].map(|equation| equation.build().unwrap()) {
+        let kernels = bsde::trial_gradient(&equation, None).unwrap();
+        // Sums run in other orders, in f32.
+        let bound = 1e-4 * kernels[1..].iter().fold(0.0, |size, entry| entry.abs().max(size));
+        for (backend, _) in comparisons().into_iter().filter(|(_, dtype)| *dtype == F32) {
+            let tensors = bsde::trial_gradient(&equation, Some(&OnDevice(backend.device(F32).unwrap()))).unwrap();
+            assert!(
+                tensors.iter().zip(&kernels).all(|(a, b)| (a - b).abs() < bound),
+                "{backend}:\n{tensors:?}\n{kernels:?}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::BsdeError;
+use crate::dense::{add_scaled, dot};
 use crate::lanes::{LANES, Lanes, vectorised};
 
 const PART: &str = "correlation";
@@ -95,6 +96,26 @@ impl Correlation {
         }
     }
 
+    /// (C + ridge·I)⁻¹ times `right`, by conjugate gradients.
+    pub fn solve(&self, ridge: f64, right: Vec<f64>) -> Vec<f64> {
+        let (mut solution, mut direction, mut residual) = (vec![0.0; right.len()], right.clone(), right);
+        let mut squares = dot(&residual, &residual);
+        let enough = 1e-8 * squares;
+        for _ in 0..100 {
+            if squares <= enough {
+                break;
+            }
+            let mut image = self.times(&direction);
+            add_scaled(&mut image, ridge, &direction);
+            let step = squares / dot(&direction, &image);
+            add_scaled(&mut solution, step, &direction);
+            add_scaled(&mut residual, -step, &image);
+            let earlier = std::mem::replace(&mut squares, dot(&residual, &residual));
+            direction.iter_mut().zip(&residual).for_each(|(entry, r)| *entry = r + squares / earlier * *entry);
+        }
+        solution
+    }
+
     /// The sum of the squares of C's entries.
     pub fn squares(&self, dimension: usize) -> f64 {
         match self {
@@ -102,10 +123,6 @@ impl Correlation {
             Self::Dense { matrix, .. } => dot(matrix, matrix),
         }
     }
-}
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Written out because a correlation of ±1, or a factor model, is singular, and `faer`'s Cholesky refuses that.

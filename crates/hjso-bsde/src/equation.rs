@@ -5,15 +5,24 @@ use std::sync::Arc;
 use crate::correlation::Correlation;
 use crate::error::{BsdeError, MAX_DIMENSION, MAX_PATH_SIZE, MAX_STEPS};
 use crate::formula::{Tape, Term, Variable};
+use crate::parts::{EquationBuilder, OneOrEach};
+use crate::shifts::Shift;
 
-/// dX = drift·dt + diffusion·dW, du = −driver·dt + z·dW and u(horizon) = terminal(X), on equal Euler steps.
+/// The steps of an equation in continuous time, where a number is needed.
+const NOMINAL_STEPS: usize = 32;
+
+/// dX = drift·dt + diffusion·dW, du = −driver·dt + z·dW and u(horizon) = terminal(X), on equal Euler steps or in
+/// [continuous time](Self::continuous).
 ///
 /// The unknown is u at time 0 and X = start. With a correlation, dW is the correlated increment in both equations, so
 /// z = diffusion·∂u/∂x per component. Cloning is cheap.
 #[derive(Clone, Debug)]
 pub struct Equation {
     pub(crate) horizon: f64,
-    pub(crate) steps: usize,
+    /// Each step of the scheme is drawn and hedged in `split` substeps, over which its coefficients are held.
+    pub(crate) substeps: usize,
+    pub(crate) split: usize,
+    pub(crate) is_continuous: bool,
     /// Whether each dW is drawn as the sum of two, so that a seed gives the same motion as on twice the steps.
     pub(crate) is_paired: bool,
     pub(crate) start: Arc<[f32]>,
@@ -22,44 +31,23 @@ pub struct Equation {
     #[doc(hidden)]
     pub driver: Arc<Tape>,
     pub(crate) terminal: Arc<Tape>,
+    pub(crate) exercise: Option<Arc<Tape>>,
     pub(crate) correlation: Arc<Correlation>,
-}
-
-/// Collects the parts of an [`Equation`]. The diffusion and the terminal value must be given.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct EquationBuilder {
-    dimension: usize,
-    horizon: f64,
-    steps: usize,
-    start: OneOrEach<f64>,
-    drift: Term,
-    diffusion: Option<Term>,
-    driver: Term,
-    terminal: Option<Term>,
-    correlation: OneOrEach<Vec<f64>>,
-}
-
-#[derive(Clone, Debug)]
-enum OneOrEach<T> {
-    One(f64),
-    Each(Vec<T>),
+    /// Empty, unless the solver has found a rare payoff.
+    pub(crate) shifts: Arc<[Shift]>,
+    /// The parts as they were given, in f64.
+    pub(crate) stated: Arc<EquationBuilder>,
 }
 
 impl Equation {
     /// Starts an equation in `dimension` components, from time 0 to `horizon` in `steps` steps.
     pub fn builder(dimension: usize, horizon: f64, steps: usize) -> EquationBuilder {
-        EquationBuilder {
-            dimension,
-            horizon,
-            steps,
-            start: OneOrEach::One(0.0),
-            drift: 0.0.into(),
-            diffusion: None,
-            driver: 0.0.into(),
-            terminal: None,
-            correlation: OneOrEach::One(0.0),
-        }
+        EquationBuilder { steps: Some(steps), ..Self::continuous(dimension, horizon) }
+    }
+
+    /// Starts an equation in continuous time. The solver chooses the steps, and removes their error.
+    pub fn continuous(dimension: usize, horizon: f64) -> EquationBuilder {
+        EquationBuilder::new(dimension, horizon)
     }
 
     /// The number of components of `x`.
@@ -67,9 +55,25 @@ impl Equation {
         self.start.len()
     }
 
-    /// The number of time steps.
+    /// The number of time steps. In continuous time it is 32, for the methods that need a number.
     pub fn steps(&self) -> usize {
-        self.steps
+        self.substeps / self.split
+    }
+
+    /// Whether it is stated without time steps.
+    pub fn is_continuous(&self) -> bool {
+        self.is_continuous
+    }
+
+    /// Whether it has an [exercise value](EquationBuilder::exercise).
+    pub fn has_exercise(&self) -> bool {
+        self.exercise.is_some()
+    }
+
+    /// The same equation in continuous time.
+    #[must_use]
+    pub fn without_steps(&self) -> Self {
+        Self { is_continuous: true, ..self.on_steps(NOMINAL_STEPS) }
     }
 
     /// The time of the terminal value.
@@ -83,17 +87,35 @@ impl Equation {
     /// If `steps` is 0 or past a limit.
     pub fn with_steps(&self, steps: usize) -> Result<Self, BsdeError> {
         check_grid(self.dimension(), self.horizon, steps)?;
-        Ok(Self { steps, ..self.clone() })
+        Ok(Self { is_continuous: false, ..self.on_steps(steps) })
     }
 
     /// This equation and that on twice the steps, both driven by the same Brownian motion.
     pub(crate) fn coarse_and_fine(&self) -> [Self; 2] {
-        [Self { is_paired: true, ..self.clone() }, Self { steps: 2 * self.steps, ..self.clone() }]
+        match self.split {
+            1 => [Self { is_paired: true, ..self.clone() }, self.on_steps(2 * self.substeps)],
+            split => [self.clone(), Self { split: split / 2, ..self.clone() }],
+        }
     }
 
+    pub(crate) fn on_steps(&self, steps: usize) -> Self {
+        Self { substeps: steps, split: 1, ..self.clone() }
+    }
+
+    /// The same steps, each in `split` substeps, which is a power of two.
+    pub(crate) fn split_into(&self, split: usize) -> Self {
+        Self { substeps: self.steps() * split, split, ..self.clone() }
+    }
+
+    /// The length of a step of the scheme.
+    pub(crate) fn step(&self) -> f64 {
+        self.dt() * self.split as f64
+    }
+
+    /// The length of a substep.
     #[doc(hidden)]
     pub fn dt(&self) -> f64 {
-        self.horizon / self.steps as f64
+        self.horizon / self.substeps as f64
     }
 
     #[doc(hidden)]
@@ -105,68 +127,65 @@ impl Equation {
     pub(crate) fn is_symmetric(&self) -> bool {
         self.start.iter().all(|&x| x == self.start[0])
             && self.correlation.is_uniform()
-            && [&self.drift, &self.diffusion, &self.driver, &self.terminal].iter().all(|tape| tape.is_symmetric())
+            && self.tapes().all(|tape| tape.is_symmetric())
+    }
+
+    /// Whether a path needs to know u on its way.
+    pub(crate) fn needs_value(&self) -> bool {
+        self.has_exercise() || self.driver.is_curved_in(Variable::U)
+    }
+
+    /// Whether an error in what is learned can move the estimate of u0, and does not merely widen its spread.
+    pub(crate) fn is_biased(&self) -> bool {
+        self.has_exercise() || !self.driver.is_linear()
+    }
+
+    pub(crate) fn tapes(&self) -> impl Iterator<Item = &Arc<Tape>> {
+        [&self.drift, &self.diffusion, &self.driver, &self.terminal].into_iter().chain(&self.exercise)
+    }
+
+    /// The formulas as they were given, with their names, in the order of the [tapes](Self::tapes).
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (&'static str, &Term)> {
+        let EquationBuilder { drift, diffusion, driver, terminal, exercise, .. } = &*self.stated;
+        let terms = [Some(drift), diffusion.as_ref(), Some(driver), terminal.as_ref(), exercise.as_ref()];
+        ["drift", "diffusion", "driver", "terminal", "exercise"].into_iter().zip(terms.into_iter().flatten())
+    }
+
+    /// The same equation with the `chosen` components of x counted from their start, and that origin.
+    pub(crate) fn centred(&self, chosen: &[bool]) -> Result<(Self, Vec<f64>), BsdeError> {
+        let (stated, start) = (&*self.stated, self.stated.starts());
+        let origin: Vec<f64> = start.iter().zip(chosen).map(|(&x, &is)| if is { x } else { 0.0 }).collect();
+        let centre = |term: &Term| term.centred(&origin);
+        let centred = EquationBuilder {
+            start: OneOrEach::Each(start.iter().zip(&origin).map(|(x, origin)| x - origin).collect()),
+            drift: centre(&stated.drift),
+            diffusion: stated.diffusion.as_ref().map(centre),
+            driver: centre(&stated.driver),
+            terminal: stated.terminal.as_ref().map(centre),
+            exercise: stated.exercise.as_ref().map(centre),
+            correlation: OneOrEach::One(0.0),
+            ..*stated
+        };
+        let Self { start, drift, diffusion, driver, terminal, exercise, .. } = centred.build()?;
+        Ok((Self { start, drift, diffusion, driver, terminal, exercise, ..self.clone() }, origin))
     }
 }
 
 impl EquationBuilder {
-    /// Starts every component of X at `value`. Default: 0.
-    pub fn start(self, value: f64) -> Self {
-        Self { start: OneOrEach::One(value), ..self }
-    }
-
-    /// Starts each component of X at its own value.
-    pub fn start_each(self, values: impl Into<Vec<f64>>) -> Self {
-        Self { start: OneOrEach::Each(values.into()), ..self }
-    }
-
-    /// The drift of each component, in `t` and `x`. Default: 0.
-    pub fn drift(self, drift: impl Into<Term>) -> Self {
-        Self { drift: drift.into(), ..self }
-    }
-
-    /// The factor on each component's own dW, in `t` and `x`.
-    pub fn diffusion(self, diffusion: impl Into<Term>) -> Self {
-        Self { diffusion: Some(diffusion.into()), ..self }
-    }
-
-    /// The driver, a scalar in `t`, `x`, `u` and `z`. Default: 0.
-    pub fn driver(self, driver: impl Into<Term>) -> Self {
-        Self { driver: driver.into(), ..self }
-    }
-
-    /// The terminal value, a scalar in `x`. In it, `t` is the horizon.
-    pub fn terminal(self, terminal: impl Into<Term>) -> Self {
-        Self { terminal: Some(terminal.into()), ..self }
-    }
-
-    /// The same correlation between all pairs of components of dW. Default: 0.
-    pub fn correlation(self, correlation: f64) -> Self {
-        Self { correlation: OneOrEach::One(correlation), ..self }
-    }
-
-    /// The correlation matrix of dW, by rows. It may be singular.
-    pub fn correlation_matrix(self, rows: Vec<Vec<f64>>) -> Self {
-        Self { correlation: OneOrEach::Each(rows), ..self }
-    }
-
     /// Checks the parts and compiles the formulas.
     ///
     /// # Errors
     /// The first part that is missing, makes no sense or is past a limit.
     pub fn build(self) -> Result<Equation, BsdeError> {
-        let d = self.dimension;
-        check_grid(d, self.horizon, self.steps)?;
-        let start = match self.start {
-            OneOrEach::One(value) => vec![value; d],
-            OneOrEach::Each(values) => values,
-        };
+        let (d, steps) = (self.dimension, self.steps.unwrap_or(NOMINAL_STEPS));
+        check_grid(d, self.horizon, steps)?;
+        let start = self.starts();
         BsdeError::require(start.len() == d, "start", || {
             format!("has {} numbers, but the dimension is {d}", start.len())
         })?;
-        let compile = |part: &'static str, term: Option<Term>| {
+        let compile = |part: &'static str, term: Option<&Term>| {
             let term = term.ok_or_else(|| BsdeError::Invalid { part, why: "is missing".into() })?;
-            let tape = Tape::new(&term, d, part)?;
+            let tape = Tape::new(term, d, part)?;
             for (variable, name) in [(Variable::U, "u"), (Variable::Z, "z")] {
                 BsdeError::require(part == "driver" || !tape.uses(variable), part, || {
                     format!("uses `{name}`, which only the driver may")
@@ -179,17 +198,22 @@ impl EquationBuilder {
         };
         Ok(Equation {
             horizon: self.horizon,
-            steps: self.steps,
+            substeps: steps,
+            split: 1,
+            is_continuous: self.steps.is_none(),
             is_paired: false,
             start: start.into_iter().map(|x| BsdeError::single("start", x)).collect::<Result<_, _>>()?,
-            drift: compile("drift", Some(self.drift))?,
-            diffusion: compile("diffusion", self.diffusion)?,
-            driver: compile("driver", Some(self.driver))?,
-            terminal: compile("terminal", self.terminal)?,
-            correlation: Arc::new(match self.correlation {
-                OneOrEach::One(value) => Correlation::uniform(value, d)?,
-                OneOrEach::Each(rows) => Correlation::dense(&rows, d)?,
+            drift: compile("drift", Some(&self.drift))?,
+            diffusion: compile("diffusion", self.diffusion.as_ref())?,
+            driver: compile("driver", Some(&self.driver))?,
+            terminal: compile("terminal", self.terminal.as_ref())?,
+            exercise: self.exercise.as_ref().map(|term| compile("exercise", Some(term))).transpose()?,
+            shifts: Arc::default(),
+            correlation: Arc::new(match &self.correlation {
+                OneOrEach::One(value) => Correlation::uniform(*value, d)?,
+                OneOrEach::Each(rows) => Correlation::dense(rows, d)?,
             }),
+            stated: Arc::new(Self { correlation: OneOrEach::One(0.0), ..self }),
         })
     }
 }

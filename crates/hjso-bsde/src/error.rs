@@ -46,7 +46,7 @@ macro_rules! define_error {
             #[error("`{part}` is not finite on some paths at t = {time}")]
             #[non_exhaustive]
             NotFinite {
-                /// `drift`, `diffusion`, `driver` or `terminal`.
+                /// `drift`, `diffusion`, `driver`, `terminal` or `exercise`.
                 part: &'static str,
                 /// When that was first seen.
                 time: f32,

@@ -3,7 +3,7 @@
 //! ```
 //! use hjso_bsde::file::{Document, Problem, Source};
 //!
-//! let text = "dimension = 2\nhorizon = 1\nsteps = 4\nstart = 0\ndiffusion = 1\nterminal = 'max(x)'";
+//! let text = "dimension = 2\nhorizon = 1\nstart = 0\ndiffusion = 1\nterminal = 'max(x)'";
 //! let source = Source::new("best.toml", text);
 //! assert_eq!(Problem::read(&Document::parse(&source)?)?.equation.dimension(), 2);
 //! # Ok::<(), hjso_bsde::file::Diagnostic>(())
@@ -17,7 +17,7 @@ use hjso_input::{Table, Value};
 /// The most entries of `[constants]`.
 pub const MAX_CONSTANTS: usize = 1000;
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
     "dimension",
     "horizon",
     "steps",
@@ -26,6 +26,7 @@ const KEYS: [&str; 11] = [
     "diffusion",
     "driver",
     "terminal",
+    "exercise",
     "correlation",
     "constants",
     "solver",
@@ -52,6 +53,14 @@ impl<'a> Problem<'a> {
     /// # Errors
     /// At the first mistake.
     pub fn read(document: &'a Document<'_>) -> Result<Self, Diagnostic> {
+        Self::read_with(document, &[])
+    }
+
+    /// The same, with some constants replaced by numbers. Later constants see the new values.
+    ///
+    /// # Errors
+    /// At the first mistake, and if the file has no constant of such a name.
+    pub fn read_with(document: &'a Document<'_>, replaced: &[(String, f64)]) -> Result<Self, Diagnostic> {
         let root = document.root();
         if let Some(fields) = root.get("fields") {
             return Err(fields.key_error("this is a model file, not a problem file").with_help("run `hjso fit` on it"));
@@ -59,13 +68,17 @@ impl<'a> Problem<'a> {
         root.allow(&KEYS)?;
         let dimension = root.require("dimension", "dimension = 100")?.count(1..=MAX_DIMENSION)?;
         // Below `[constants]`, an optional key would silently become a constant that nothing uses.
-        if let Some(error) = KEYS.iter().filter(|key| root.get(key).is_none()).find_map(|key| root.misplaced(key)) {
+        if let Some(error) = KEYS.iter().filter(|key| root.get(key).is_none()).find_map(|key| misplaced(document, key))
+        {
             return Err(error);
         }
-        let scope = Scope::read(root.get("constants"), dimension)?;
+        let scope = Scope::read(root.get("constants"), dimension, replaced)?;
         let horizon = scope.number(root.require("horizon", "horizon = 1.0")?)?;
-        let steps = root.require("steps", "steps = 40")?.count(1..=MAX_STEPS)?;
-        let mut builder = Equation::builder(dimension, horizon, steps)
+        let builder = match root.get("steps") {
+            Some(steps) => Equation::builder(dimension, horizon, steps.count(1..=MAX_STEPS)?),
+            None => Equation::continuous(dimension, horizon),
+        };
+        let mut builder = builder
             .start_each(scope.per_component(root.require("start", "start = 100.0")?)?)
             .diffusion(scope.term(root.require("diffusion", "diffusion = \"0.2*x\"")?)?)
             .terminal(scope.term(root.require("terminal", "terminal = \"max(mean(x) - 100, 0)\"")?)?);
@@ -74,6 +87,9 @@ impl<'a> Problem<'a> {
         }
         if let Some(driver) = root.get("driver") {
             builder = builder.driver(scope.term(driver)?);
+        }
+        if let Some(exercise) = root.get("exercise") {
+            builder = builder.exercise(scope.term(exercise)?);
         }
         if let Some(correlation) = root.get("correlation") {
             builder = scope.correlate(builder, correlation)?;
@@ -86,6 +102,21 @@ impl<'a> Problem<'a> {
     pub fn locate(&self, error: &BsdeError) -> Diagnostic {
         locate(self.root, error)
     }
+}
+
+/// A key that stands in a table below the top. A constant may be called `exercise`, if some formula uses it.
+fn misplaced(document: &Document<'_>, key: &str) -> Option<Diagnostic> {
+    let root = document.root();
+    let constants =
+        root.get("constants").and_then(|table| table.table().ok()).map_or(Vec::new(), |table| table.entries());
+    let values = root.entries().into_iter().chain(constants);
+    let mut texts = values
+        .flat_map(|value| value.one_or_more())
+        .flat_map(|value| value.one_or_more())
+        .filter_map(|value| value.string().ok());
+    let names = |text: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|name| name == key);
+    let is_used = key == "exercise" && texts.any(names);
+    root.misplaced_if(key, |value| !is_used && (key != "exercise" || value.is_string()))
 }
 
 fn locate(root: Table<'_>, error: &BsdeError) -> Diagnostic {
@@ -119,10 +150,24 @@ fn settings(table: Option<Value<'_>>) -> Result<Solver, Diagnostic> {
 }
 
 impl<'a> Scope<'a> {
-    fn read(table: Option<Value<'a>>, dimension: usize) -> Result<Self, Diagnostic> {
+    fn read(table: Option<Value<'a>>, dimension: usize, replaced: &[(String, f64)]) -> Result<Self, Diagnostic> {
         let mut scope = Self { dimension, constants: Vec::new() };
-        let Some(table) = table else { return Ok(scope) };
-        let entries = table.table()?.entries();
+        let entries = table.map_or(Ok(Vec::new()), |table| table.table().map(|table| table.entries()))?;
+        for (k, (name, number)) in replaced.iter().enumerate() {
+            if replaced[..k].iter().any(|(earlier, _)| earlier == name) {
+                return Err(Diagnostic::new(format!("`{name}` is set twice")));
+            }
+            if !number.is_finite() {
+                return Err(Diagnostic::new(format!("`{name}` is set to {number}, which is not a finite number")));
+            }
+            if entries.iter().all(|value| value.key() != name) {
+                let error = hjso_formula::Error::unknown("constant", name, 0..0, entries.iter().map(Value::key));
+                let help = format!("name it under `[constants]`, and use that name for `{name}` in the file");
+                return Err(
+                    Diagnostic::new(format!("cannot set the {}", error.message)).with_help(error.help.unwrap_or(help))
+                );
+            }
+        }
         if let Some(value) = entries.get(MAX_CONSTANTS) {
             let error = value.key_error(format!("there are more constants than the limit of {MAX_CONSTANTS}"));
             return Err(error.with_help("give what differs between components as one list"));
@@ -137,7 +182,11 @@ impl<'a> Scope<'a> {
                 let error = value.key_error(format!("`{name}` already has a meaning in formulas"));
                 return Err(error.with_help(format!("call it something else, such as `{name}0`")));
             }
-            scope.constants.push((name, scope.term(value)?));
+            let term = match replaced.iter().find(|(replaced, _)| replaced == name) {
+                Some((_, number)) => Term::from(*number),
+                None => scope.term(value)?,
+            };
+            scope.constants.push((name, term));
         }
         Ok(scope)
     }

@@ -7,23 +7,28 @@
 //! use hjso_bsde::{Equation, Solver, Term};
 //!
 //! // The expected maximum of two Brownian motions is 1/√π.
-//! let equation = Equation::builder(2, 1.0, 4).diffusion(1.0).terminal(Term::x().largest()).build()?;
-//! let solution = Solver::new().tolerance(1e-3).solve(&equation, &mut hjso_engine::Control::new())?;
+//! let equation = Equation::continuous(2, 1.0).diffusion(1.0).terminal(Term::x().largest()).build()?;
+//! let solution = Solver::new().tolerance(3e-3).solve(&equation, &mut hjso_engine::Control::new())?;
 //! let u0 = &solution.report.parameters["u0"];
 //! assert!((u0.value - 0.56419).abs() < 4.0 * u0.std_error.unwrap());
 //! # Ok::<(), hjso_bsde::BsdeError>(())
 //! ```
 
 mod correlation;
+mod dense;
 mod elementary;
 mod equation;
 mod error;
 pub mod file;
-mod shared;
+mod motion;
+mod parts;
+mod shifts;
 mod solver;
 mod tally;
 
 // For the Burn modules of `hjso-problems`. Any release may change these.
+#[doc(hidden)]
+pub mod driver;
 #[doc(hidden)]
 pub mod formula;
 #[doc(hidden)]
@@ -32,9 +37,12 @@ pub mod lanes;
 pub mod paths;
 #[doc(hidden)]
 pub mod random;
+#[doc(hidden)]
+pub mod shared;
 
-pub use equation::{Equation, EquationBuilder};
+pub use equation::Equation;
 pub use error::{BsdeError, MAX_DIMENSION, MAX_FORMULA_SIZE, MAX_PATH_SIZE, MAX_PATHS, MAX_STEPS};
 #[doc(inline)]
 pub use formula::Term;
-pub use solver::{Solution, Solver};
+pub use parts::EquationBuilder;
+pub use solver::{Level, Solution, Solver, Sources};

@@ -23,6 +23,10 @@ pub enum Purpose {
     Estimation,
     Loss,
     TimeStep,
+    Survey,
+    Search,
+    Value,
+    Bias,
 }
 
 impl Stream {

@@ -3,10 +3,33 @@
 use serde::{Deserialize, Serialize};
 
 use crate::lanes::{LANES, Lanes};
-use crate::paths::Outcome;
 
-/// Each path gives its own estimate of u0: the value that would have ended it on the terminal value, by one Newton step.
-/// The mean of those is free of z's error to first order, whatever the network.
+/// How the paths of a tile ended.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Outcome {
+    /// Each path's estimate of u0. It is not finite if a formula was not, or a step was too long for the driver.
+    pub estimate: [f64; LANES],
+    /// The same for a path that goes on after exercise, and is paid the premium at each chance. z is trained on this,
+    /// since the upper bound needs it beyond exercise too.
+    pub reflected: [f64; LANES],
+    /// The terminal value, or what exercise paid.
+    pub payoff: Lanes,
+    /// How much u at that time moves with u0.
+    pub compounding: Lanes,
+}
+
+impl Outcome {
+    /// u less the payoff, on a path that started from `u0`.
+    pub fn mismatch(&self, u0: f64, lane: usize) -> f64 {
+        (u0 - self.estimate[lane]) * f64::from(self.compounding.0[lane])
+    }
+
+    pub fn sound_lanes(&self) -> impl Iterator<Item = usize> {
+        (0..LANES).filter(|&lane| self.estimate[lane].is_finite())
+    }
+}
+
+/// Each path gives its own estimate of u0. Their mean is free of z's error to first order, whatever the network.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Tally {
     /// Estimates are summed as differences from this, which is near their mean.
@@ -31,28 +54,47 @@ impl Tally {
         Self { origin, powers: [0.0; 4], gains: 0.0, noise, losses: [0.0; 2], terminal, drawn: [0.0; 2] }
     }
 
+    /// A tally of plain numbers, in which those that are not finite count as broken.
+    pub fn of(numbers: impl IntoIterator<Item = f64>) -> Self {
+        let mut tally = Self::new(f64::NAN, 0);
+        numbers.into_iter().for_each(|number| tally.add_number(number));
+        tally
+    }
+
+    pub fn add_number(&mut self, number: f64) {
+        add(&mut self.drawn, &[1.0, f64::from(!number.is_finite())]);
+        if number.is_finite() {
+            self.origin = if self.origin.is_nan() { number } else { self.origin };
+            let e = number - self.origin;
+            add(&mut self.powers, &[1.0, e, e * e, e.powi(4)]);
+        }
+    }
+
+    /// The same, with all estimates moved so that this is their `mean`.
+    pub fn moved_to(&self, mean: f64) -> Self {
+        Self { origin: self.origin + mean - self.mean(), ..self.clone() }
+    }
+
     pub fn emptied(&self) -> Self {
         Self::new(self.origin, self.noise.len())
     }
 
-    /// Counts the estimates of paths that started from `u0`.
-    pub fn add_estimates(&mut self, outcome: &Outcome, u0: f64, first_noise: &[Lanes]) {
+    pub fn add_estimates(&mut self, outcome: &Outcome, first_noise: &[Lanes]) {
         for lane in outcome.sound_lanes() {
-            let sensitivity = f64::from(outcome.sensitivity.0[lane]);
-            let e = u0 - self.origin + outcome.correction(lane);
+            let sensitivity = f64::from(outcome.compounding.0[lane]);
+            let e = outcome.estimate[lane] - self.origin;
             self.gains += sensitivity * sensitivity;
             add(&mut self.powers, &[1.0, e, e * e, e.powi(4)]);
             for (sums, noise) in self.noise.iter_mut().zip(first_noise) {
                 add(sums, &[1.0, e].map(|factor| factor * f64::from(noise.0[lane])));
             }
-            self.cover([outcome.terminal.0[lane]; 2]);
+            self.cover([outcome.payoff.0[lane]; 2]);
         }
         self.add_drawn(outcome);
     }
 
-    pub fn add_losses(&mut self, outcome: &Outcome) {
-        outcome.sound_lanes().for_each(|lane| add(&mut self.losses, &[1.0, outcome.mismatch[lane].powi(2)]));
-        self.add_drawn(outcome);
+    pub fn add_losses(&mut self, outcome: &Outcome, u0: f64) {
+        outcome.sound_lanes().for_each(|lane| add(&mut self.losses, &[1.0, outcome.mismatch(u0, lane).powi(2)]));
     }
 
     /// Adds a tally that was [emptied](Self::emptied) from this one.
@@ -119,6 +161,11 @@ impl Tally {
 
     pub fn loss_paths(&self) -> f64 {
         self.losses[0]
+    }
+
+    /// The number of paths, sound or not.
+    pub fn drawn(&self) -> f64 {
+        self.drawn[0]
     }
 
     /// The share of paths that broke down.

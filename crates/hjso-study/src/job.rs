@@ -37,7 +37,7 @@ pub(crate) enum Job {
     Bratu { stages: Vec<Hjso>, problem: Bratu, noise: f64 },
     /// With `from_mean`, u0 starts at a Monte Carlo mean of the terminal value.
     Bsde { stages: Vec<Hjso>, from_mean: bool },
-    /// The default solver, stopped after `cycles` if given.
+    /// The default solver in continuous time, stopped after `cycles` if given.
     BsdeDefaults { cycles: Option<usize> },
 }
 
@@ -114,8 +114,12 @@ impl Job {
             Self::BsdeDefaults { cycles } => {
                 watch.most_cycles = *cycles;
                 let solver = Solver::new().seed(seed).start(U0_START);
-                let equation = Equation::default_risk();
-                (watch.timed(|control| Ok(solver.solve(&equation, control)?.report))?, Vec::new())
+                let equation = Equation::default_risk().without_steps();
+                let report = watch.timed(|control| match engine.plain {
+                    true => Ok(solver.solve_on(&equation, &device, control)?.report),
+                    false => Ok(solver.solve(&equation, control)?.report),
+                })?;
+                (report, Vec::new())
             }
         };
         Ok(Trial::new(experiment, report, watch.trace, solution))

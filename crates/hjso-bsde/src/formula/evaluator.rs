@@ -72,6 +72,15 @@ impl Evaluator {
         });
     }
 
+    /// Computes again the nodes that depend on `variable`, which alone is read from `point`.
+    pub fn update(&mut self, variable: Variable, point: &Point) {
+        for node in 0..self.tape.nodes.len() {
+            if self.tape.nodes[node].uses(variable) {
+                self.forward(node..node + 1, point);
+            }
+        }
+    }
+
     /// Differentiates a weighted sum of scalar nodes by the `variables`, which are given as bits.
     pub fn backward(&mut self, seeds: &[(usize, f32)], variables: u8) {
         self.adjoints.resize(self.tape.rows, Lanes::ZERO);

@@ -3,6 +3,7 @@
 //! A [`Term`] is compiled to a [`Tape`], which an [`Evaluator`] runs forwards and backwards on a tile of paths. The
 //! scalar [`Expr`](hjso_formula::Expr) would need a copy of the formula for each of a thousand components.
 
+mod centre;
 mod evaluator;
 mod tape;
 mod term;

@@ -83,14 +83,26 @@ impl Tape {
 
     /// Whether it is linear in `u` and `z`, up to a term that is free of both.
     pub fn is_linear(&self) -> bool {
+        !self.is_curved_in(Variable::U) && !self.is_curved_in(Variable::Z)
+    }
+
+    /// Whether `variable`, which is `u` or `z`, takes part in an operation that is not linear in the two.
+    pub fn is_curved_in(&self, variable: Variable) -> bool {
         let moves = |k: usize| self.nodes[k].uses(Variable::U) || self.nodes[k].uses(Variable::Z);
-        self.nodes.iter().enumerate().all(|(k, node)| match node.op {
-            Op::Binary(Operator::Mul, a, b) => !(moves(a) && moves(b)),
-            Op::Binary(Operator::Div, _, b) | Op::Gate(b, _) => !moves(b),
-            Op::Jump(..) | Op::Atan2(..) => !moves(k),
-            Op::Binary(Operator::Pow, ..) | Op::Function(..) | Op::Kink(..) | Op::Extreme(..) => !moves(k),
-            _ => true,
+        self.nodes.iter().filter(|node| node.uses(variable)).any(|node| match node.op {
+            Op::Binary(Operator::Mul, a, b) => moves(a) && moves(b),
+            Op::Binary(Operator::Div, _, b) | Op::Gate(b, _) => moves(b),
+            Op::Binary(Operator::Pow, ..) | Op::Function(..) | Op::Atan2(..) => true,
+            Op::Kink(..) | Op::Jump(..) | Op::Extreme(..) => true,
+            _ => false,
         })
+    }
+
+    /// Whether it may jump with x, or have a slope without bound, as a root has.
+    pub fn is_rough(&self) -> bool {
+        let is_rough =
+            |op| matches!(op, Op::Jump(..) | Op::Function(Function::Sqrt, _) | Op::Binary(Operator::Pow, ..));
+        self.nodes.iter().any(|node| node.uses(Variable::X) && is_rough(node.op))
     }
 }
 

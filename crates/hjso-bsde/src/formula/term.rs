@@ -49,7 +49,7 @@ impl Side {
         if self == Self::Max { 1.0 } else { -1.0 }
     }
 
-    fn pick(self, a: f64, b: f64) -> f64 {
+    pub(super) fn pick(self, a: f64, b: f64) -> f64 {
         if a.is_nan() || (a > b) == (self == Self::Max) && !b.is_nan() { a } else { b }
     }
 }
@@ -249,16 +249,16 @@ impl Term {
         }
     }
 
-    fn jump(&self, strictly: bool, other: &Self) -> Self {
+    pub(super) fn jump(&self, strictly: bool, other: &Self) -> Self {
         let compare = Binary::Compare(if strictly { Comparison::Less } else { Comparison::LessOrEqual });
         self.combine(other, |a, b| compare.apply(a, b), Op::Jump(strictly, self.clone(), other.clone()))
     }
 
-    fn binary(&self, operator: Operator, other: &Self) -> Self {
+    pub(super) fn binary(&self, operator: Operator, other: &Self) -> Self {
         self.combine(other, |a, b| operator.apply(a, b), Op::Binary(operator, self.clone(), other.clone()))
     }
 
-    fn kink(&self, side: Side, other: &Self) -> Self {
+    pub(super) fn kink(&self, side: Side, other: &Self) -> Self {
         self.combine(other, |a, b| side.pick(a, b), Op::Kink(side, self.clone(), other.clone()))
     }
 

@@ -2,17 +2,64 @@
 
 use pulp::Simd;
 
-use super::guide::Guide;
 use super::moments::{Moments, combine, inverse};
 use super::network::{HEADS, LOCAL, WIDTH};
+use super::offer::Offer;
+use crate::equation::Equation;
 use crate::formula::{Evaluator, Node, Op, Tape, Variable};
 use crate::lanes::{Lanes, Wide, vectorised};
 use crate::paths::Paths;
 
 /// No input lies further out than this, however heavy the tails.
 const LIMIT: f32 = 8.0;
-/// The most `min`s and `max`s of scalars whose state the network is told.
+/// The most `min`s, `max`s and comparisons of scalars whose state the network is told.
 const KINKS: usize = 4;
+/// Up to this many components, the learned value sees each.
+const FEW: usize = 5;
+
+// Places in the context.
+const MEAN: usize = 3;
+const SIZE: usize = 4;
+const PROBES: usize = 5;
+const CHANCES: usize = 4 + HEADS;
+
+/// Paths that have drawn a step, with the guide and the exercise value evaluated there.
+pub(super) struct State<'a> {
+    pub paths: &'a Paths,
+    pub guide: &'a mut Evaluator,
+    pub offer: Option<&'a Offer>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Summary {
+    Context(usize),
+    Component(usize),
+    Offer,
+    Gains,
+}
+
+impl Summary {
+    /// The first says most about u: the outermost sum or extreme in the terminal's formula, if there is one.
+    fn choose(equation: &Equation, probes: usize, kinks: usize) -> Vec<Self> {
+        let d = equation.dimension();
+        let probes = (0..probes).filter(|_| equation.terminal.uses(Variable::X)).map(|k| Self::Context(PROBES + k));
+        let mut chosen: Vec<Self> =
+            if d == 1 { [Self::Component(0)].into_iter().chain(probes.take(1)).collect() } else { probes.collect() };
+        if d > 1 && chosen.len() > 1 {
+            chosen.swap(0, 1);
+        }
+        chosen.extend(equation.has_exercise().then_some(Self::Offer));
+        if d > 1 {
+            chosen.extend((kinks > 0).then_some(Self::Context(CHANCES)));
+            match d <= FEW && !equation.is_symmetric() {
+                true => chosen.extend((0..d).map(Self::Component)),
+                false => chosen.extend([MEAN, SIZE].map(Self::Context)),
+            }
+            chosen.push(Self::Gains);
+        }
+        chosen
+    }
+}
 
 /// A scalar inside the terminal's formula: a weighted sum of nodes.
 #[derive(Clone)]
@@ -33,14 +80,15 @@ pub(super) struct Units {
 }
 
 pub(super) struct Features {
-    pub guide: Guide,
     pub units: Vec<Units>,
     /// The terminal value, then up to two summaries of x that it is made from. Their gradients are the directions.
     directions: Vec<Probe>,
     /// Nodes, with the gap between their operands.
     kinks: Vec<(usize, Probe)>,
     state: Option<usize>,
-    pub steps: usize,
+    /// The exercise value's mean, and one over its deviation. It takes the last direction and the last input.
+    offer: Option<[f32; 2]>,
+    summaries: Vec<Summary>,
     /// Factors that give each direction's gain over the whole horizon a variance of one.
     pub per_direction: [f32; HEADS],
     /// One over the deviation of the components' mean.
@@ -83,66 +131,95 @@ impl Probe {
 }
 
 impl Features {
-    /// Features whose probes are standardised on the pilot's `ends`. The pilot sets the other factors.
-    pub fn new(guide: Guide, units: Vec<Units>, ends: &[Evaluator], steps: usize, horizon: f64) -> Self {
+    /// Features whose probes are standardised on the pilot's `ends`, as an exercise value is by its `offers`. The pilot
+    /// sets the other factors.
+    pub fn new(equation: &Equation, units: Vec<Units>, ends: &[Evaluator], offers: Option<Moments>) -> Self {
         let tape: &Tape = &ends[0].tape;
         // From the result inwards: the outermost operations say most about it.
         let scalars = || tape.nodes.iter().enumerate().rev().filter(|(_, n)| n.uses(Variable::X) && n.rows.len() == 1);
         let kink = |(k, node): (usize, &Node)| match node.op {
             Op::Kink(side, a, b) if a != b => Some((k, Probe::new(vec![(b, side.sign()), (a, -side.sign())], ends))),
+            Op::Jump(_, a, b) if a != b => Some((k, Probe::new(vec![(b, 1.0), (a, -1.0)], ends))),
             _ => None,
         };
-        let kinks: Vec<(usize, Probe)> = scalars().filter_map(kink).take(KINKS).collect();
+        let reserved = usize::from(offers.is_some());
+        let kinks: Vec<(usize, Probe)> = scalars().filter_map(kink).take(KINKS - reserved).collect();
         let reductions = scalars().filter(|(_, node)| matches!(node.op, Op::Sum(_) | Op::Extreme(..))).map(|(k, _)| k);
         let probes = std::iter::once(tape.nodes.len() - 1).chain(reductions).map(|k| Probe::new(vec![(k, 1.0)], ends));
+        let probes = probes.chain(kinks.iter().map(|(_, gap)| gap.clone()));
+        let directions: Vec<Probe> = probes.take(HEADS - 1 - reserved).collect();
         Self {
-            guide,
             units,
-            directions: probes.chain(kinks.iter().map(|(_, gap)| gap.clone())).take(HEADS - 1).collect(),
+            summaries: Summary::choose(equation, directions.len(), kinks.len()),
+            offer: offers.map(|offers| [offers.mean() as f32, inverse(offers.deviation())]),
+            directions,
             kinks,
             state: tape.find(Variable::X),
-            steps,
             per_direction: [1.0; HEADS],
             per_mean: 1.0,
             per_diffusion: 1.0,
-            root_horizon: horizon.sqrt() as f32,
+            root_horizon: equation.horizon.sqrt() as f32,
         }
     }
 
-    /// Fills `inputs` for `paths` that have drawn `step`. The `evaluator` is one of the terminal value.
-    pub fn compute(&self, step: usize, paths: &Paths, evaluator: &mut Evaluator, inputs: &mut Inputs) {
-        self.directions(step, paths, evaluator, inputs);
-        let left = 1.0 - step as f32 / self.steps as f32;
+    /// Fills `inputs` for a `state` with this share of the time `left`.
+    pub fn compute(&self, left: f32, mut state: State, inputs: &mut Inputs) {
+        self.directions(&mut state, inputs);
+        let evaluator = &*state.guide;
         // Near a kink, z changes with the root of the time that is left.
         inputs.context[..3].copy_from_slice(&[1.0, 2.0 * left - 1.0, 3.0 * left.sqrt() - 2.0].map(Lanes::splat));
-        for (input, probe) in inputs.context[5..].iter_mut().zip(&self.directions) {
+        for (input, probe) in inputs.context[PROBES..].iter_mut().zip(&self.directions) {
             *input = probe.read(evaluator);
         }
-        for (pair, (node, gap)) in inputs.context[4 + HEADS..].chunks_mut(2).zip(&self.kinks) {
-            let slope = evaluator.slopes[evaluator.tape.nodes[*node].slopes.start];
-            pair.copy_from_slice(&[combine(2.0, slope, -1.0, Lanes::splat(1.0)), gap.read(evaluator)]);
+        for (pair, (node, gap)) in inputs.context[CHANCES..].chunks_mut(2).zip(&self.kinks) {
+            let chance = match &evaluator.tape.nodes[*node] {
+                Node { op: Op::Jump(..), .. } => evaluator.value(*node)[0],
+                kink => evaluator.slopes[kink.slopes.start],
+            };
+            pair.copy_from_slice(&[combine(2.0, chance, -1.0, Lanes::splat(1.0)), gap.read(evaluator)]);
         }
-        vectorised!(|simd| self.describe(simd, paths, inputs));
+        if let Some((offer, [centre, factor])) = state.offer.zip(self.offer) {
+            inputs.context[WIDTH - 1] = combine(factor, offer.value(), -centre * factor, Lanes::splat(1.0));
+        }
+        vectorised!(|simd| self.describe(simd, state.paths, inputs));
+    }
+
+    /// How many numbers [`summarise`](Self::summarise) gives.
+    pub fn summaries(&self) -> usize {
+        self.summaries.len()
+    }
+
+    /// What the learned value is a function of. The hedge's `gains` so far know what z knows of the whole state.
+    pub fn summarise(&self, inputs: &Inputs, offer: Option<&Offer>, gains: Lanes, out: &mut Vec<Lanes>) {
+        out.clear();
+        out.extend(self.summaries.iter().map(|summary| match *summary {
+            Summary::Context(k) => inputs.context[k],
+            Summary::Component(i) => inputs.local[i][0],
+            Summary::Offer => offer.map_or(Lanes::ZERO, Offer::value),
+            Summary::Gains => gains,
+        }));
     }
 
     /// The part of [`compute`](Self::compute) that fills the directions.
-    pub fn directions(&self, step: usize, paths: &Paths, evaluator: &mut Evaluator, inputs: &mut Inputs) {
-        self.guide.evaluate(evaluator, step, &paths.x);
+    pub fn directions(&self, State { paths, guide: evaluator, offer }: &mut State, inputs: &mut Inputs) {
         let diffusion = paths.diffusion.result();
         vectorised!(|simd| {
             for (i, (out, units)) in inputs.directions.iter_mut().zip(&self.units).enumerate() {
                 out[0] = (diffusion.at(i).on(simd) * (units.per_diffusion * self.per_direction[0])).lanes;
             }
         });
+        let mut follow = |k: usize, gradient: &[Lanes]| {
+            vectorised!(|simd| {
+                for (i, (out, slope)) in inputs.directions.iter_mut().zip(gradient).enumerate() {
+                    out[k] = (slope.on(simd) * diffusion.at(i) * self.per_direction[k]).finite_or_zero().lanes;
+                }
+            });
+        };
+        offer.iter().for_each(|offer| follow(HEADS - 1, offer.gradient()));
         let Some(state) = self.state else { return };
         for (k, probe) in self.directions.iter().enumerate() {
             evaluator.backward(&probe.seeds, Variable::X as u8);
-            let (gradient, factor) = (evaluator.adjoint(state), self.per_direction[k + 1]);
-            vectorised!(|simd| {
-                for (i, (out, slope)) in inputs.directions.iter_mut().zip(gradient).enumerate() {
-                    out[k + 1] = (slope.on(simd) * diffusion.at(i) * factor).finite_or_zero().lanes;
-                }
-            });
+            follow(k + 1, evaluator.adjoint(state));
         }
     }
 
@@ -159,13 +236,13 @@ impl Features {
             // Where one component leads, its share is of order one, and the others' are told apart on a log scale.
             local[2] = (directions[2].on(simd) * self.root_horizon).within(LIMIT).lanes;
             for k in 1..HEADS {
-                if k <= self.directions.len() {
+                if k <= self.directions.len() || k == HEADS - 1 && self.offer.is_some() {
                     local[2 + k] = compress(directions[k].on(simd) * typical).lanes;
                 }
             }
         }
-        inputs.context[3] = (sum * (self.per_mean / d)).lanes;
-        inputs.context[4] = ((squares / d).sqrt() - 1.0).lanes;
+        inputs.context[MEAN] = (sum * (self.per_mean / d)).lanes;
+        inputs.context[SIZE] = ((squares / d).sqrt() - 1.0).lanes;
         for input in &mut inputs.context {
             *input = input.on(simd).within(LIMIT).lanes;
         }

@@ -1,8 +1,8 @@
 //! The terminal value as it looks from an earlier time.
 //!
 //! u(t, x) is roughly the terminal value blurred by the noise that is still to come. The guide runs the terminal's own
-//! formula at x, with each sum moved to where it is expected to end, and each `min` and `max` softened by how much its
-//! operands will still move. Both are measured on pilot paths. For an option on a basket this is nearly Bachelier's
+//! formula at x, with each sum moved to where it is expected to end, and each `min`, `max` and comparison softened
+//! by how much its operands will still move. Both are measured on pilot paths. For an option on a basket this is nearly Bachelier's
 //! formula, whatever the weights; for the best of many assets it is a softmax.
 //!
 //! The guide only gives the network its inputs. Where it is poor the loss is larger, but u0 has no other bias.
@@ -24,10 +24,12 @@ const MOST_ENTRIES: usize = 1 << 23;
 pub(super) struct Guide {
     /// The nodes that are treated, each with its place in a row of the table.
     nodes: Vec<(usize, Range<usize>)>,
-    /// A row for each of `knots` times. A kink has a shift and a width for each component. A sum has an offset and a
+    /// A row for each of `knots` times. A kink or a jump has a shift and a width for each component. A sum has an offset and a
     /// gain; an extreme has those, then a temperature, then a shift for each component.
     table: Vec<f32>,
     knots: usize,
+    /// The row at the horizon, where nothing is blurred.
+    last: Vec<f32>,
     steps: usize,
     horizon: f32,
     is_symmetric: bool,
@@ -36,20 +38,48 @@ pub(super) struct Guide {
 impl Guide {
     /// A guide that is still to be [calibrated](Self::calibrate) at each step.
     pub fn new(equation: &Equation) -> Self {
-        let (mut nodes, mut width) = (Vec::new(), 0);
+        let (mut nodes, mut last) = (Vec::new(), Vec::new());
         for (k, node) in equation.terminal.nodes.iter().enumerate().filter(|(_, node)| node.uses(Variable::X)) {
             let entries = match node.op {
-                Op::Kink(..) => 2 * node.slopes.len(),
+                Op::Kink(..) | Op::Jump(..) => 2 * node.slopes.len(),
                 Op::Sum(_) => 2,
                 Op::Extreme(..) => 3 + node.slopes.len(),
                 _ => continue,
             };
-            nodes.push((k, width..width + entries));
-            width += entries;
+            let start = last.len();
+            nodes.push((k, start..start + entries));
+            last.resize(start + entries, 0.0);
+            last[start + 1] = f32::from(matches!(node.op, Op::Sum(_) | Op::Extreme(..)));
         }
-        let (steps, horizon) = (equation.steps(), equation.horizon() as f32);
+        let width = last.len();
+        let (steps, horizon) = (equation.substeps, equation.horizon() as f32);
         let knots = steps.min(MOST_ENTRIES / width.max(1));
-        Self { nodes, table: vec![0.0; knots * width], knots, steps, horizon, is_symmetric: equation.is_symmetric() }
+        Self {
+            nodes,
+            table: vec![0.0; knots * width],
+            knots,
+            last,
+            steps,
+            horizon,
+            is_symmetric: equation.is_symmetric(),
+        }
+    }
+
+    /// The guide for another number of `steps`. Its rows are interpolated in the root of the time that is left, as the
+    /// noise that is still to come grows.
+    pub fn on(&self, steps: usize) -> Self {
+        let width = self.last.len();
+        let knots = steps.min(MOST_ENTRIES / width.max(1));
+        let row = |knot: usize| self.table.get(knot * width..(knot + 1) * width).unwrap_or(&self.last);
+        let root = |knot: usize, knots: usize| (1.0 - knot as f64 / knots as f64).sqrt();
+        let interpolate = |knot: usize| {
+            let before = knot * self.knots / knots;
+            let [early, late] = [before, before + 1].map(|knot| root(knot, self.knots));
+            let share = ((early - root(knot, knots)) / (early - late)) as f32;
+            row(before).iter().zip(row(before + 1)).map(move |(early, late)| early + share * (late - early))
+        };
+        let table = (0..knots).flat_map(interpolate).collect();
+        Self { nodes: self.nodes.clone(), table, knots, last: self.last.clone(), steps, ..*self }
     }
 
     /// Runs the blurred formula in an evaluator of the terminal value, which can then differentiate it.
@@ -81,10 +111,14 @@ impl Guide {
                     let operand = |k| Rows::new(evaluator.value(k)).at(i);
                     combine(side.sign(), operand(b), -side.sign(), operand(a))
                 }),
+                Op::Jump(_, a, b) => fit_kink(entries, self.is_symmetric, now, ends, |evaluator, i| {
+                    let operand = |k| Rows::new(evaluator.value(k)).at(i);
+                    combine(1.0, operand(b), -1.0, operand(a))
+                }),
                 Op::Extreme(side, a) => fit_extreme(&mut entries[2..], self.is_symmetric, now, ends, side, a),
                 _ => {}
             }
-            if !matches!(op, Op::Kink(..)) {
+            if !matches!(op, Op::Kink(..) | Op::Jump(..)) {
                 entries[..2].copy_from_slice(&[0.0, 1.0]);
                 now.iter_mut().for_each(|evaluator| soften(evaluator, node, entries));
                 let [early, late] = [&*now, ends].map(|all| Moments::of(all.iter().map(|e| e.value(node)[0])));
@@ -162,13 +196,24 @@ fn soften_with<S: Simd>(simd: S, evaluator: &mut Evaluator, node: usize, entries
             for (i, (slope, &[shift, width])) in slopes.iter_mut().zip(entries.as_chunks().0).enumerate() {
                 let gap = (b.at(i).on(simd) - a.at(i)) * side.sign() + shift;
                 // Cut off, like all exponents here, so that no subnormal number slows what follows.
-                let tail = (gap.abs() * -width.recip()).max(one * -30.0).exp();
+                let tail = (gap.abs() * -width.max(f32::MIN_POSITIVE).recip()).max(one * -30.0).exp();
                 *slope = (zero.if_less(gap, one, tail) / (one + tail)).lanes;
                 out[i] = ((gap.max(zero) + (one + tail).ln_positive() * width) * side.sign() + a.at(i)).lanes;
             }
         }
+        Op::Jump(_, a, b) => {
+            let (a, b) = (Rows::new(operand(a)), Rows::new(operand(b)));
+            for (i, (slope, &[shift, width])) in slopes.iter_mut().zip(entries.as_chunks().0).enumerate() {
+                let gap = b.at(i).on(simd) - a.at(i) + shift;
+                let tail = (gap.abs() * -width.max(f32::MIN_POSITIVE).recip()).max(one * -30.0).exp();
+                let (share, steepness) =
+                    (one / (one + tail), if width > f32::MIN_POSITIVE { width.recip() } else { 0.0 });
+                *slope = (tail * share * share * steepness).lanes;
+                out[i] = (zero.if_less(gap, one, tail) * share).lanes;
+            }
+        }
         Op::Extreme(side, a) => {
-            let (temperature, mut best, mut sum) = (entries[2], one * f32::NEG_INFINITY, zero);
+            let (temperature, mut best, mut sum) = (entries[2].max(f32::MIN_POSITIVE), one * f32::NEG_INFINITY, zero);
             for ((slope, row), &shift) in slopes.iter_mut().zip(operand(a)).zip(&entries[3..]) {
                 *slope = (row.on(simd) * side.sign() + shift).lanes;
                 best = best.max(slope.on(simd));

@@ -5,14 +5,35 @@
 //! Its outputs are the factors on four directions: the diffusion, and gradients of a blurred terminal value. Those carry
 //! each asset's role in the payoff, so that the network is left with a smooth correction.
 
+mod bias;
 mod features;
+mod gradient;
 mod guide;
 mod kernel;
+mod ledger;
 mod moments;
 mod network;
+mod offer;
 mod pilot;
+mod probe;
+mod rare;
+mod recording;
+mod regression;
 mod sampler;
+mod trace;
+mod value;
+mod walk;
 
-pub(crate) use network::{initial_values, layout};
-pub(crate) use pilot::Pilot;
-pub(crate) use sampler::{Measure, Sampler};
+pub use gradient::trial_gradient;
+pub use network::{HEADS, LOCAL, WIDTH, first_weights};
+pub use recording::{Recording, Trainer};
+pub(crate) use {
+    bias::Bias,
+    moments::Moments,
+    network::{initial_values, layout},
+    pilot::Pilot,
+    rare::towards_payoff,
+    sampler::Sampler,
+    value::Value,
+    walk::Measure,
+};

@@ -3,7 +3,7 @@
 use crate::lanes::{LANES, Lanes};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Moments {
+pub(crate) struct Moments {
     count: f64,
     sum: f64,
     squares: f64,

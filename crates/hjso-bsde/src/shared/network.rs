@@ -13,11 +13,11 @@ use crate::Equation;
 use crate::random::{Purpose, Stream};
 
 /// The units in each hidden layer, and the inputs in the context.
-pub(super) const WIDTH: usize = 16;
+pub const WIDTH: usize = 16;
 /// The inputs for each component.
-pub(super) const LOCAL: usize = 6;
+pub const LOCAL: usize = 6;
 /// The outputs for each component.
-pub(super) const HEADS: usize = 4;
+pub const HEADS: usize = 4;
 
 const fn after(earlier: Range<usize>, len: usize) -> Range<usize> {
     earlier.end..earlier.end + len
@@ -57,6 +57,11 @@ pub fn initial_values(equation: &Equation, gain: f64, u0: f64, seed: u64) -> Vec
     values
 }
 
+/// The weights that training starts from, with a gain of one.
+pub fn first_weights(equation: &Equation, seed: u64) -> Vec<f32> {
+    Weights::new(&initial_values(equation, 1.0, 0.0, seed)[1..], equation.dimension()).all
+}
+
 /// The factor between the optimiser's value and the weight at `place`.
 ///
 /// Adam moves all values equally fast, whatever their gradient's noise. The outputs, which start near the answer, and a
@@ -89,6 +94,10 @@ impl Weights {
         }
         let (bridge_back, second_back) = (transposed(&all[BRIDGE]), transposed(&all[SECOND]));
         Self { bridge_back, second_back, output_back: transposed(&all[OUTPUT]), all }
+    }
+
+    pub fn all(&self) -> &[f32] {
+        &self.all
     }
 
     pub fn len(&self) -> usize {

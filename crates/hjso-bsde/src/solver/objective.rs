@@ -5,13 +5,14 @@ use std::cell::RefCell;
 use hjso_engine::{Batch, Data, Frozen, Objective, Traits};
 
 use crate::random::Stream;
-use crate::shared::{Measure, Sampler};
+use crate::shared::{Measure, Sampler, Trainer};
 use crate::tally::Tally;
 
 /// Joint steps draw new paths and add them to a tally. The residual is that of all paths in the tally, so a selective
 /// phase costs nothing and still rests on thousands of paths, each fresh when it was drawn.
 pub(super) struct Tallied<'a> {
     pub sampler: &'a Sampler<'a>,
+    pub trainer: Option<&'a dyn Trainer>,
     pub tally: &'a RefCell<Tally>,
     /// The measure of each tile in a joint step.
     pub batch: Vec<Measure>,
@@ -54,7 +55,7 @@ impl Objective for Tallied<'_> {
 
     /// The gradient is over the network's unit squared. Adam is blind to that factor, but its ε would not be to units.
     fn gradient(&mut self, values: &[f64], batch: Batch, out: &mut [f64]) -> f64 {
-        self.sampler.train(values, Stream(batch.seed()), &self.batch, out, &mut self.tally.borrow_mut())
+        self.sampler.train(values, Stream(batch.seed()), &self.batch, out, &mut self.tally.borrow_mut(), self.trainer)
     }
 
     fn freeze(&mut self, _: &[f64], _: &[usize]) -> Option<Box<dyn Frozen + '_>> {

@@ -9,7 +9,8 @@ const FEWEST_PATHS: usize = 1024;
 ///
 /// Joint phases of Adam train one network for all times and components, in rounds of doubling length, until the loss on
 /// fresh paths stops falling. Selective phases refine u0 on fresh paths, and at the end go on until its standard error
-/// is within the [tolerance](Self::tolerance). Work is counted and not timed, so a seed always gives the same result.
+/// is within the [tolerance](Self::tolerance). That error covers the network's bias, and in continuous time what is left
+/// of the time step's error. Work is counted and not timed, so a seed always gives the same result.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Solver {
@@ -37,7 +38,8 @@ impl Solver {
 
     /// The standard error to reach, relative to u0, or to a tenth of the terminal value's deviation if that is larger.
     ///
-    /// By default the solver aims for 3e-4, for 2e-3 once its usual work is spent, and accepts 1e-2 after four times that.
+    /// By default the solver aims for 3e-4, or 2e-4 in continuous time. Once its usual work is spent it aims for 2e-3,
+    /// and in the end it accepts 1e-2.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }

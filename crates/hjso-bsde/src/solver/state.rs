@@ -3,13 +3,15 @@
 use hjso_engine::{Refusal, Report, Snapshot, Stop};
 use serde::{Deserialize, Serialize};
 
-use super::Solver;
-use super::plan::Plan;
-use crate::Equation;
-use crate::shared::{Pilot, initial_values};
+use super::ladder::Ladder;
+use super::plan::{MOST_ROUNDS, Plan};
+use super::settings::Solver;
+use super::survey::Survey;
+use crate::shared::{Bias, initial_values};
 use crate::tally::Tally;
 
-const FORMAT: u32 = 1;
+/// The first format had neither a ladder nor a bias, and its estimates carried u along each path.
+const FORMAT: u32 = 2;
 
 /// The run after its last complete cycle.
 #[derive(Serialize, Deserialize)]
@@ -27,8 +29,12 @@ pub(super) struct State {
     pub tally: Tally,
     /// The round of training under way.
     pub snapshot: Option<Snapshot>,
-    /// How far the last round moved u0, if by more than its error.
-    pub moved: Option<f64>,
+    /// In continuous time, the paths of the last selective phases.
+    #[serde(default)]
+    pub ladder: Ladder,
+    /// As last measured, which is for the final weights once training is over.
+    #[serde(default)]
+    pub bias: Option<Bias>,
     /// The history and cost of all runs before the one under way.
     pub report: Report,
     pub seconds: f64,
@@ -43,9 +49,9 @@ pub(super) enum Stage {
 
 impl State {
     /// The state before any path is counted.
-    pub fn new(solver: &Solver, equation: &Equation, pilot: &Pilot) -> Self {
+    pub fn new(solver: &Solver, Survey { equation, pilot, .. }: &Survey) -> Self {
         let Solver { seed, start, tolerance, max_paths } = *solver;
-        let (dimension, steps) = (equation.dimension(), equation.steps());
+        let (dimension, steps) = (equation.dimension(), if equation.is_continuous { 0 } else { equation.steps() });
         Self {
             format: FORMAT,
             settings: format!("{dimension} {steps} {seed} {start:?} {tolerance:?} {max_paths:?}"),
@@ -55,29 +61,43 @@ impl State {
             validation: Tally::new(pilot.guess, dimension),
             tally: Tally::new(pilot.guess, dimension),
             snapshot: None,
-            moved: None,
+            ladder: Ladder::default(),
+            bias: None,
             report: Report::new(Stop::Requested),
             seconds: 0.0,
         }
     }
 
     /// This state from a checkpoint, if it continues the run that began as `fresh`.
-    pub fn admit(self, fresh: &Self, plan: &Plan) -> Result<Self, Refusal> {
+    pub fn admit(self, fresh: Self, survey: &Survey, plan: &Plan) -> Result<Self, Refusal> {
         // Another processor draws the same paths but for rounding.
         let agrees = |(then, now): (&f64, f64)| (then - now).abs() <= 1e-4 * (now.abs() + fresh.findings[1]);
+        let tallies =
+            [&self.tally, &self.validation].into_iter().chain(self.ladder.rungs.iter().map(|rung| &rung.fine));
+        let fits = { tallies }.all(|tally| tally.dimension() == fresh.tally.dimension());
         if self.format > FORMAT {
             Err(Refusal::Newer(self.format))
         } else if self.settings != fresh.settings {
             Err(Refusal::Foreign("size or settings".into()))
+        } else if self.format == 1 && survey.is_altered {
+            // That format's network saw other inputs, so its u0 is the start, and its history goes on.
+            let values = self.values.iter().take(1).chain(&fresh.values[1..]).copied().collect::<Vec<_>>();
+            let values = if values.len() == fresh.values.len() { values } else { fresh.values };
+            Ok(Self { values, report: self.report, seconds: self.seconds, ..fresh })
         } else if !self.findings.iter().zip(fresh.findings).all(agrees) {
             Err(Refusal::Foreign("equation".into()))
         } else if self.values.len() != fresh.values.len()
-            || [&self.tally, &self.validation].iter().any(|tally| tally.dimension() != fresh.tally.dimension())
-            || matches!(self.stage, Stage::Training { round } if round >= plan.rounds)
+            || !fits
+            || self.ladder.rungs.len() > plan.rungs
+            || matches!(self.stage, Stage::Training { round } if round >= MOST_ROUNDS)
         {
             Err(Refusal::Damaged("its parts do not fit together".into()))
+        } else if self.format == 1 && survey.equation.is_biased() && !matches!(self.stage, Stage::Training { .. }) {
+            // Its paths hold a bias that nothing measured. They stand until fresh ones outnumber them.
+            let validation = if self.tally.paths() > self.validation.paths() { self.tally } else { self.validation };
+            Ok(Self { format: FORMAT, stage: Stage::Refining { phase: 0 }, validation, tally: fresh.tally, ..self })
         } else {
-            Ok(self)
+            Ok(Self { format: FORMAT, ..self })
         }
     }
 }

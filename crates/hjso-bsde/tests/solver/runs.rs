@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use hjso_bsde::{BsdeError, Equation, EquationBuilder, Solution, Solver, Term};
-use hjso_engine::{Checkpoint, Control, Status};
+use hjso_engine::{Checkpoint, Control, Status, Stop};
 
 /// Small, but with a nonlinear driver in z and components that differ.
 fn small() -> Equation {
@@ -27,7 +27,14 @@ fn essence(solution: &Solution) -> impl PartialEq + std::fmt::Debug + use<> {
 
 #[test]
 fn a_run_that_is_stopped_again_and_again_ends_bit_identical() {
-    let (equation, solver) = (small(), Solver::new().seed(3).tolerance(4e-4));
+    let (x, u) = (Term::x(), Term::u());
+    let american =
+        Equation::continuous(1, 1.0).diffusion(1.0).driver(-0.3 * u).terminal(x.max(0.0)).exercise(x.max(0.0));
+    stop_again_and_again(small(), Solver::new().seed(3).tolerance(2.1e-3));
+    stop_again_and_again(american.build().unwrap(), Solver::new().tolerance(1e-2));
+}
+
+fn stop_again_and_again(equation: Equation, solver: Solver) {
     let whole = solver.solve(&equation, &mut Control::new()).unwrap();
     let (folder, mut stages) = (tempfile::tempdir().unwrap(), Vec::new());
     let resumed = loop {
@@ -42,12 +49,12 @@ fn a_run_that_is_stopped_again_and_again_ends_bit_identical() {
             ControlFlow::Break(())
         });
         let solution = solver.solve(&equation, &mut control).unwrap();
-        if solution.report.status != Status::Budget {
+        if solution.report.stop != Stop::Requested {
             break solution;
         }
         assert!(solution.report.parameters["u0"].std_error.is_some());
     };
-    assert!(stages.iter().any(|stage| stage == "refining") && stages.len() > 4, "{stages:?}");
+    assert!(stages.iter().any(|stage| stage == "refining") && stages.len() > 1, "{stages:?}");
     assert_eq!(essence(&resumed), essence(&whole));
 }
 
@@ -70,15 +77,11 @@ fn a_checkpoint_of_the_first_format_still_resumes() {
     let path = folder.path().join("run");
     let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/solver/solver-1.checkpoint");
     std::fs::copy(fixture, &path).unwrap();
-    let mut first_cycle = None;
-    let mut control = Control::new().checkpoint(Checkpoint::new(path)).observe(|progress| {
-        first_cycle.get_or_insert(progress.cycle);
-        ControlFlow::Continue(())
-    });
-    let [resumed, whole] = [&mut control, &mut Control::new()]
-        .map(|control| solver.solve(&small(), control).unwrap().report.parameters["u0"].clone());
-    drop(control);
-    assert_eq!(first_cycle, Some(3));
+    let mut control = Control::new().checkpoint(Checkpoint::new(path));
+    let [resumed, whole] =
+        [&mut control, &mut Control::new()].map(|control| solver.solve(&small(), control).unwrap().report);
+    assert!(resumed.status == Status::Converged && resumed.history.len() > whole.history.len(), "{resumed}");
+    let [resumed, whole] = [resumed, whole].map(|report| report.parameters["u0"].clone());
     // The paths are the same, but the processor that wrote the file may have rounded differently.
     assert!((resumed.value - whole.value).abs() < whole.std_error.unwrap(), "{resumed:?} {whole:?}");
 }
@@ -128,10 +131,10 @@ fn what_sampling_cannot_see_is_doubtful() {
     let x = Term::x();
     let base = || Equation::builder(1, 1.0, 4).diffusion(1.0);
     for (equation, reason) in [
-        (base().terminal((&x - 9.0).max(0.0)), "same terminal value"),
-        (base().terminal((5.0 * &x).exp()), "a few paths"),
+        (base().terminal((&x - 40.0).max(0.0)), "same terminal value"),
+        (base().terminal(1.0 / (&x * &x + 1e-12)), "a few paths"),
         (base().start(1.0).drift(-10.0 * &x).terminal(&x), "time step"),
-        (base().start(1e7).terminal((&x - 1e7).max(0.0)), "single precision"),
+        (base().start(1e7).terminal(&x * &x - 1e14), "single precision"),
         (base().terminal((&x + 3.8).sqrt()), "broke down"),
     ] {
         let report = solve(equation).unwrap().report;
@@ -163,6 +166,7 @@ fn a_formula_that_leaves_its_domain_is_named() {
 
 #[test]
 fn an_unmet_tolerance_is_not_convergence() {
-    let solution = Solver::new().tolerance(1e-5).max_paths(2048).solve(&small(), &mut Control::new()).unwrap();
+    let equation = Equation::builder(1, 1.0, 2).diffusion(1.0).terminal(Term::x().max(0.0)).build().unwrap();
+    let solution = Solver::new().tolerance(1e-5).max_paths(2048).solve(&equation, &mut Control::new()).unwrap();
     assert_eq!((solution.report.status, solution.paths), (Status::Budget, 2048));
 }

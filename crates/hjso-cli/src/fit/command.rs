@@ -10,7 +10,7 @@ use hjso_input::data::Origin;
 use super::columns::Columns;
 use super::result::result;
 use super::{page, tables};
-use crate::shell::{Outcome, Refusal, Session};
+use crate::shell::{Outcome, Refusal, Session, assignment, holding};
 
 /// The end of `hjso fit --help`.
 pub const EXAMPLE: &str = r#"Examples:
@@ -67,22 +67,6 @@ pub struct Arguments {
     /// Search from this many starts, spread over the bounds
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MAX_STARTS as u64))]
     starts: Option<u64>,
-}
-
-fn assignment(text: &str) -> Result<(String, f64), &'static str> {
-    match holding(text)? {
-        (name, Some(value)) => Ok((name, value)),
-        (_, None) => Err("expected a name and a value, as in N=800"),
-    }
-}
-
-fn holding(text: &str) -> Result<(String, Option<f64>), &'static str> {
-    // The label in `ka[dose=2]` may hold the sign too.
-    let Some((name, value)) = text.rsplit_once('=').filter(|_| !text.ends_with(']')) else {
-        return Ok((text.trim().to_owned(), None));
-    };
-    let value = value.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    Ok((name.trim().to_owned(), Some(value.ok_or("expected a finite number after `=`, such as 1.25 or -2e-3")?)))
 }
 
 impl SimulationArguments {

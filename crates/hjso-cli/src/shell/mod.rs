@@ -3,6 +3,7 @@
 //! A command reads its input, asks its [`Session`] for a `Control`, solves, and returns an [`Outcome`] or a [`Refusal`].
 //! It prints nothing and writes no file itself.
 
+mod assignment;
 mod ending;
 mod folder;
 mod ledger;
@@ -15,6 +16,7 @@ pub(crate) mod signals;
 pub(crate) mod terminal;
 mod watchdog;
 
+pub(crate) use assignment::{assignment, holding};
 pub use ledger::Ledger;
 pub(crate) use options::Options;
 pub use outcome::{Outcome, Refusal};

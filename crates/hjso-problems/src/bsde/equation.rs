@@ -6,7 +6,8 @@ use hjso_bsde::Term;
 
 use super::error::BsdeError;
 
-/// dX = drift·dt + diffusion·dW, du = −driver·dt + z·dW and u(horizon) = terminal(X), on equal Euler steps.
+/// dX = drift·dt + diffusion·dW, du = −driver·dt + z·dW and u(horizon) = terminal(X), on equal Euler steps or in
+/// [continuous time](Self::continuous).
 ///
 /// The unknown is u at time 0 and X = start. With a correlation, dW is the correlated increment in both equations, so
 /// z = diffusion·∂u/∂x per component. Cloning is cheap.
@@ -24,12 +25,23 @@ impl Equation {
         EquationBuilder(hjso_bsde::Equation::builder(dimension, horizon, steps))
     }
 
+    /// Starts an equation in continuous time. The solver chooses the steps, and removes their error.
+    pub fn continuous(dimension: usize, horizon: f64) -> EquationBuilder {
+        EquationBuilder(hjso_bsde::Equation::continuous(dimension, horizon))
+    }
+
+    /// The same equation in continuous time.
+    #[must_use]
+    pub fn without_steps(&self) -> Self {
+        Self(self.0.without_steps())
+    }
+
     /// The number of components of `x`.
     pub fn dimension(&self) -> usize {
         self.0.dimension()
     }
 
-    /// The number of time steps.
+    /// The number of time steps. In continuous time it is 32, for the methods that need a number.
     pub fn steps(&self) -> usize {
         self.0.steps()
     }
@@ -82,6 +94,13 @@ impl EquationBuilder {
     /// The terminal value, a scalar in `x`. In it, `t` is the horizon.
     pub fn terminal(self, terminal: impl Into<Term>) -> Self {
         Self(self.0.terminal(terminal))
+    }
+
+    /// What the holder may take at any time in place of going on, a scalar in `t` and `x`. u never falls below it.
+    ///
+    /// With time steps, it may be taken at each of them. Default: none.
+    pub fn exercise(self, exercise: impl Into<Term>) -> Self {
+        Self(self.0.exercise(exercise))
     }
 
     /// The same correlation between all pairs of components of dW. Default: 0.

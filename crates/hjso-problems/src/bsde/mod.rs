@@ -1,7 +1,8 @@
 //! Semilinear parabolic equations in up to 1,000 dimensions, as backward stochastic differential equations (BSDEs).
 //!
 //! State an [`Equation`] from [`Term`]s, and hand it to the [`Solver`], which trains one network for all times and
-//! components. For the paper's one network per step, fit [`StepNetworks`] to a [`StepProblem`] with [`paper()`] or any
+//! components, on CPU kernels or as a [`SharedNetwork`] on any backend.
+//! For the paper's one network per step, fit [`StepNetworks`] to a [`StepProblem`] with [`paper()`] or any
 //! other settings.
 //!
 //! ```
@@ -19,11 +20,17 @@ mod equation;
 mod error;
 mod paper;
 mod per_step;
+mod shared;
 mod solver;
 
 pub use equation::{Equation, EquationBuilder};
 pub use error::{BsdeError, MAX_BATCH_SIZE, MAX_NETWORK_SIZE};
-pub use hjso_bsde::{MAX_DIMENSION, MAX_FORMULA_SIZE, MAX_PATH_SIZE, MAX_PATHS, MAX_STEPS, Solution, Term};
+pub use hjso_bsde::{
+    Level, MAX_DIMENSION, MAX_FORMULA_SIZE, MAX_PATH_SIZE, MAX_PATHS, MAX_STEPS, Solution, Sources, Term,
+};
 pub use paper::{DEFAULT_RISK_U0, paper, paper_adam};
 pub use per_step::{StepNetworks, StepProblem};
+pub use shared::SharedNetwork;
 pub use solver::Solver;
+#[doc(hidden)]
+pub use {hjso_bsde::shared::trial_gradient, shared::OnDevice};

@@ -1,10 +1,12 @@
 //! The solver of `hjso-bsde`, with this crate's error and control.
 
+use burn::tensor::Device;
 use hjso::Control;
 use hjso_bsde::Solution;
 
 use super::equation::Equation;
 use super::error::BsdeError;
+use super::shared::OnDevice;
 
 /// Finds u0 with its standard error, and z at time 0, as [`hjso_bsde::Solver`] does. It needs no tuning and no guess.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,7 +31,8 @@ impl Solver {
 
     /// The standard error to reach, relative to u0, or to a tenth of the terminal value's deviation if that is larger.
     ///
-    /// By default the solver aims for 3e-4, for 2e-3 once its usual work is spent, and accepts 1e-2 after four times that.
+    /// By default the solver aims for 3e-4, or 2e-4 in continuous time. Once its usual work is spent it aims for 2e-3,
+    /// and in the end it accepts 1e-2.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self(self.0.tolerance(tolerance))
     }
@@ -56,5 +59,20 @@ impl Solver {
     /// A setting that makes no sense, a formula that is not finite on ordinary paths, or a refused checkpoint.
     pub fn solve(&self, equation: &Equation, control: &mut Control<'_>) -> Result<Solution, BsdeError> {
         Ok(self.0.solve(equation, control)?)
+    }
+
+    /// The same, with the network trained as a [`SharedNetwork`](super::SharedNetwork) on `device`.
+    ///
+    /// Paths are drawn, and u0 is estimated, on the CPU.
+    ///
+    /// # Errors
+    /// Those of [`solve`](Self::solve).
+    pub fn solve_on(
+        &self,
+        equation: &Equation,
+        device: &Device,
+        control: &mut Control<'_>,
+    ) -> Result<Solution, BsdeError> {
+        Ok(self.0.solve_with(equation, Some(&OnDevice(device.clone())), control)?)
     }
 }

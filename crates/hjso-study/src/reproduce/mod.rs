@@ -90,6 +90,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let cap = arguments.cap(experiment);
         for seed in arguments.seeds() {
             for method in Method::on(experiment) {
+                // On the kernels, the whole of hjso+ on DeepBSDE is quick, and only its end is the equation's value.
+                let is_whole = (experiment, method) == (Experiment::Bsde, Method::Plus) && !arguments.engine().plain;
+                let cap = cap.filter(|_| !(is_whole && arguments.quick));
                 let bar = progress(experiment, method, seed, cap);
                 runs.push(Run {
                     method,

@@ -26,8 +26,9 @@ pub(super) fn introduction(experiment: Experiment, seed: u64) -> String {
         Experiment::Eigen => "The largest eigenvalue of the 200 × 200 Lehmer matrix, 109.2515969…, from λ = 120.",
         Experiment::Bratu => "The coefficients of u″ + λ1·exp(λ2·u) = 0, which are 2 and 1, from 99 values of u.",
         Experiment::Bsde => {
-            "The price of a contract with default risk on 100 assets, about 57.3, from u0 = 100. The loss of JO and \
-             HJSO is on 256 fixed paths; hjso+ has its own network, and its final loss is on fresh paths."
+            "The price of a contract with default risk on 100 assets, from u0 = 100. JO and HJSO take 40 time steps, \
+             which end 0.4% below the reference, and their loss is on 256 fixed paths. hjso+ gives the equation's own \
+             value in continuous time; it has its own network, and its final loss is on fresh paths."
         }
     };
     format!(
@@ -49,6 +50,9 @@ pub(super) fn beside_paper(runs: &[Run], experiment: Experiment) -> Table {
             table.push([&*format!("{}, paper", method.title())].into_iter().chain(cells.iter().copied()));
         }
         table.push(ours(runs, experiment, method));
+    }
+    if experiment == Experiment::Bsde {
+        table.push(["reference", "", &experiment.references()[0].to_string()]);
     }
     table
 }

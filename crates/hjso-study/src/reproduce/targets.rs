@@ -168,6 +168,7 @@ fn bsde(seeds: Seeds) -> Measures {
         ("HJSO: APE (%)", Bound::AtMost(2.0), seeds.worst(Hjso, largest_ape)),
         ("JO ÷ HJSO: cycles to 2%", Bound::AtLeast(4.0), seeds.ratio([Jo, Hjso], seeds.cycles_to(2.0))),
         ("hjso+ time to stay within 0.6% ÷ JO time to 1%", Bound::AtMost(0.1), time),
+        ("hjso+: APE (%)", Bound::AtMost(0.1), seeds.worst(Plus, largest_ape)),
     ]
 }
 

@@ -18,9 +18,9 @@ fn solve(file: &str) -> Value {
 #[test]
 fn the_control_example_matches_its_riccati_equation() {
     let result = solve(&repository("examples/control.toml"));
-    let limit = number(&result["parameters"]["u0"]["value"]) - number(&result["time_step_error"]["value"]);
-    // Many times the sampling error of either term. The time step's error in z is of the order of dt = 0.02.
-    assert!((limit / (10.0 * (1f64.tanh() + 1f64.cosh().ln())) - 1.0).abs() < 0.003, "{limit}");
+    let limit = number(&result["parameters"]["u0"]["value"]);
+    // Five standard errors of u0, and the 3% that the manual promises for z.
+    assert!((limit / (10.0 * (1f64.tanh() + 1f64.cosh().ln())) - 1.0).abs() < 0.001, "{limit}");
     assert!((number(&result["z0"][19]) / 1f64.tanh() - 1.0).abs() < 0.03, "{}", result["z0"]);
 }
 
@@ -42,11 +42,41 @@ fn the_basket_example_matches_plain_monte_carlo() {
         }
     }
     let result = solve(&repository("examples/basket.toml"));
-    // The reference has a standard error of 0.22%, and the time step adds about 0.1%.
+    // The reference has a standard error of 0.22%.
     assert!((number(&result["parameters"]["u0"]["value"]) / price - 1.0).abs() < 0.01, "{price}");
     for (i, (start, sigma, _)) in assets.into_iter().enumerate() {
-        // Each z has a sampling error of √(loss/(paths·dt·(1 − correlation))) = 0.016; four times that.
-        assert!((number(&result["z0"][i]) - deltas[i] * sigma * start).abs() < 0.064, "{deltas:?}");
+        // The reference's own error is about 0.005.
+        let bound = 4.0 * number(&result["z0_std_error"][i]).hypot(0.005);
+        assert!((number(&result["z0"][i]) - deltas[i] * sigma * start).abs() < bound, "{deltas:?}");
+    }
+}
+
+#[test]
+fn the_american_example_lies_between_its_bounds_and_above_the_european_value() {
+    let result = run(["bsde", &repository("examples/american.toml"), "--json", "--tolerance", "0.01"]).json();
+    let [lower, upper] = ["lower_bound", "upper_bound"].map(|bound| number(&result[bound]["value"]));
+    let mut generator = rand::rngs::StdRng::seed_from_u64(0);
+    let mut payoff = || {
+        let best = (0..5).map(|_| StandardNormal.sample(&mut generator)).fold(f64::MIN, f64::max);
+        (100.0 * (0.2 * best - 0.07).exp() - 100.0).max(0.0) * (-0.05f64).exp()
+    };
+    let european = (0..100_000).map(|_| payoff()).sum::<f64>() / 1e5;
+    assert!(1.02 * european < lower && lower < upper && upper < 1.03 * lower, "{european} {lower} {upper}");
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn the_cases_in_continuous_time_are_within_their_tolerances_and_errors() {
+    let cases = fs::read_to_string(shared("cases/continuous/expected.json")).unwrap();
+    for (name, case) in serde_json::from_str::<Value>(&cases).unwrap().as_object().unwrap() {
+        let result = solve(&shared(&format!("cases/continuous/{name}.toml")));
+        let (u0, wanted) = (&result["parameters"]["u0"], &case["parameters"]["u0"]);
+        let gap = (number(&u0["value"]) - number(&wanted["value"])).abs();
+        assert!(100.0 * gap <= number(&wanted["percent"]) * number(&wanted["value"]), "{name}: {u0}");
+        assert!(
+            wanted["errors"].as_f64().is_none_or(|errors| gap <= errors * number(&u0["std_error"])),
+            "{name}: {u0}"
+        );
     }
 }
 

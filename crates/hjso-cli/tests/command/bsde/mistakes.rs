@@ -24,6 +24,9 @@ fn each_mistake_is_shown_on_its_line() {
         ("\n[constants]", "correlation = 1.5\n[constants]", "between -1 and 1"),
         ("\n[constants]", "correlation = [[1, 0.5], [0.4, 1]]\n[constants]", "symmetric"),
         ("\n[solver]", "driver = \"-u\"\n[solver]", "constants"),
+        ("\n[solver]", "exercise = \"max(x)\"\n[solver]", "constants"),
+        ("\n[constants]", "exercise = \"u\"\n[constants]", "only the driver"),
+        ("\n[constants]", "exercise = \"log(x[1])\"\n[constants]", "not finite"),
         ("sigma = 2.0", "u = 2.0", "already has a meaning"),
         ("tolerance = 0.002", "tolerance = 0", "at least"),
         ("tolerance = 0.002", "max_paths = 1e15", "1000000000"),
@@ -37,10 +40,20 @@ fn each_mistake_is_shown_on_its_line() {
 
 #[test]
 fn a_missing_key_is_named() {
-    for line in BEST_OF_TWO.lines().take(6) {
+    for line in BEST_OF_TWO.lines().take(6).filter(|line| !line.starts_with("steps")) {
         let finished = bsde(&Scratch::new(), &BEST_OF_TWO.replace(line, ""), &[]);
         let key = line.split(' ').next().unwrap();
         assert!(finished.code == Some(2) && finished.stderr.contains(&format!("`{key}`")), "{finished:?}");
+    }
+}
+
+#[test]
+fn a_bad_tolerance_or_constant_is_refused() {
+    for (option, value, says) in
+        [("--tolerance", "-1", "at least"), ("--set", "sigam=1", "`sigma`"), ("--set", "sigma", "a value")]
+    {
+        let finished = bsde(&Scratch::new(), BEST_OF_TWO, &[option, value]);
+        assert!(finished.code == Some(2) && finished.stderr.contains(says), "{finished:?}");
     }
 }
 

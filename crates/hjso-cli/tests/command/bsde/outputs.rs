@@ -27,7 +27,7 @@ fn the_json_has_u0_with_its_error_and_the_hedge() {
 fn the_text_says_what_the_standard_error_leaves_out() {
     let scratch = Scratch::new();
     let finished = run(["bsde", &scratch.write("problem.toml", BEST_OF_TWO)]);
-    for part in ["converged", "u0", "z at time 0", "fresh paths", "the time step and the network", "--steps 8"] {
+    for part in ["converged", "u0", "z at time 0", "fresh paths", "that of 4 time steps", "Leave out `steps`"] {
         assert!(finished.stdout.contains(part), "{part}: {finished:?}");
     }
 }
@@ -38,6 +38,20 @@ fn the_steps_option_replaces_those_of_the_file() {
     let finished = bsde(&Scratch::new(), growth, &["--steps", "10"]);
     // Rounding in f32.
     assert!((finished.value("u0") - 1.1f64.powi(10)).abs() < 1e-5, "{finished:?}");
+}
+
+#[test]
+fn without_steps_the_tolerance_sets_the_work_and_a_constant_can_be_set() {
+    let (scratch, problem) = (Scratch::new(), BEST_OF_TWO.replace("steps = 4", ""));
+    let [loose, tight] =
+        ["0.01", "0.001"].map(|x| bsde(&scratch, &problem, &["--set", "sigma=3", "--tolerance", x]).json());
+    let u0 = &tight["parameters"]["u0"];
+    assert!((number(&u0["value"]) - 3.0 / PI.sqrt()).abs() < 4.0 * number(&u0["std_error"]), "{u0}");
+    assert!(
+        number(&u0["std_error"]) <= 0.001 * number(&u0["value"]) && number(&loose["paths"]) < number(&tight["paths"])
+    );
+    assert!(tight["steps"].is_null() && tight["std_error_excludes"] == serde_json::json!([]), "{tight}");
+    assert!((number(&tight["z0"][0]) - 1.5).abs() < 4.0 * number(&tight["z0_std_error"][0]), "{}", tight["z0"]);
 }
 
 #[test]
@@ -63,12 +77,12 @@ fn a_run_out_of_time_has_a_result_and_resumes_to_the_same_end() {
 #[ignore = "needs chromium"]
 fn a_browser_shows_every_part_of_the_report_and_runs_nothing() {
     let scratch = Scratch::new();
-    let problem = format!("# </pre><script>console.log(1)</script>\n{BEST_OF_TWO}");
+    let problem = format!("# </pre><script>console.log(1)</script>\n{}", BEST_OF_TWO.replace("steps = 4", ""));
     assert_eq!(bsde(&scratch, &problem, &["--out", &scratch.join("out")]).code, Some(0));
     let page = browser::open(scratch.join("out/report.html"));
     assert_eq!(page.console, [""; 0]);
     for part in ["converged", "u0", "The hedge at time 0", "x[2]", "Where fresh paths end", "&lt;script&gt;"] {
         assert!(page.dom.contains(part), "{part}");
     }
-    assert!(page.dom.matches("<svg").count() >= 4 && !page.dom.contains("NaN"));
+    assert!(page.dom.matches("<svg").count() >= 5 && !page.dom.contains("NaN"));
 }

@@ -6,6 +6,7 @@ mod layers;
 mod model;
 mod pass;
 mod problem;
+mod recursion;
 mod tensor;
 
 pub use model::StepNetworks;

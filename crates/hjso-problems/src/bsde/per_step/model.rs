@@ -34,9 +34,12 @@ impl StepNetworks {
     /// Networks for `equation`, initialised as by Han, Jentzen and E. A seed gives the same values on every device.
     ///
     /// # Errors
-    /// If the equation has one step only, or the networks would pass [`MAX_NETWORK_SIZE`].
+    /// If the equation has one step only or an exercise value, or the networks would pass [`MAX_NETWORK_SIZE`].
     pub fn new(equation: &Equation, u0: f64, seed: u64, device: &Device) -> Result<Self, BsdeError> {
         let shape = Shape::of(equation);
+        hjso_bsde::BsdeError::require(!equation.has_exercise(), "exercise", || {
+            "needs the `Solver`; one network per step cannot stop early".into()
+        })?;
         hjso_bsde::BsdeError::require(shape.networks > 0, "steps", || {
             "must be at least 2 for one network per step".into()
         })?;

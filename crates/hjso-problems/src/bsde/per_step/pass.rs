@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use super::layers::{Activations, Gradient, Network};
 use super::model::{MOMENTUM, PerUnit, Shape};
+use super::recursion::{Outcome, Recursion};
 use crate::bsde::Equation;
 use hjso_bsde::formula::Variable;
 use hjso_bsde::lanes::{LANES, Lanes, vectorised};
-use hjso_bsde::paths::{Outcome, Paths, Recursion};
+use hjso_bsde::paths::Paths;
 use hjso_bsde::random::Stream;
 
 /// A batch of paths, with all the memory that passes over it need.
