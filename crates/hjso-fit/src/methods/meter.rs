@@ -53,9 +53,9 @@ impl Meter {
         Self::new(hjso_engine::Control::new().stopper(), f64::INFINITY)
     }
 
-    /// One that obeys the same wish to stop, for work that is booked in another way.
-    pub fn unbooked(&self) -> Self {
-        Self::new(self.stopper.clone(), f64::INFINITY)
+    /// One that obeys the same wish to stop, with an allowance of its own. Its work is not booked here.
+    pub fn branch(&self, allowance: f64) -> Self {
+        Self::new(self.stopper.clone(), allowance)
     }
 
     /// Books `work`, and says whether to stop. It reads the clock, so call it every 0.01 to 100 ms.

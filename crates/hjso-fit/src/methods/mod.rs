@@ -16,9 +16,11 @@ pub(crate) mod stepping;
 pub(crate) mod basis;
 pub(crate) mod collocation;
 pub(crate) mod curve;
+pub(crate) mod dense;
 pub(crate) mod elements;
 pub(crate) mod implicit;
 pub(crate) mod integration;
+pub(crate) mod laws;
 #[allow(missing_docs, clippy::len_without_is_empty)] // What is public here is so for `hjso-problems` alone.
 pub(crate) mod pinn;
 pub(crate) mod regression;

@@ -7,10 +7,12 @@ use crate::diagnostics::{has_singular_end, structure};
 use crate::error::{Error, Place};
 use crate::methods::collocation;
 use crate::methods::curve::Curve;
+use crate::methods::dense::Dense;
 use crate::methods::elements::Galerkin;
 use crate::methods::forward::{Forward, Unfit};
 use crate::methods::implicit::Implicit;
 use crate::methods::integration::Integration;
+use crate::methods::laws::{Laws, Ways, with_constant_laws};
 use crate::methods::meter::Halt;
 use crate::methods::method::{Method, Options};
 use crate::methods::regression::Regression;
@@ -58,6 +60,9 @@ pub(super) fn entries(
     preferences: &Preferences,
     options: Options,
 ) -> Result<Vec<Entry>, Error> {
+    if !statement.functions.is_empty() {
+        return laws(statement, preferences, options).map(|entry| vec![entry]);
+    }
     let is_automatic = preferences.basis == Basis::Auto || statement.unknown.is_empty();
     let (mut entries, mut reasons) = (Vec::new(), Vec::new());
     let caveat = match spectrum(statement, preferences, options) {
@@ -139,6 +144,29 @@ fn regression(statement: &Arc<Statement>, forwards: Vec<Arc<dyn Forward>>, optio
     Entry { role: Role::Solver, statement: statement.clone(), build: Box::new(build), notes: Vec::new() }
 }
 
+/// Unknown functions take whichever methods the model has once splines stand in for them.
+fn laws(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Result<Entry, Error> {
+    if statement.series.is_empty() {
+        return Err(Error::at(Place::System, "an unknown function can only be found from data"));
+    }
+    let plain = Arc::new(with_constant_laws(statement));
+    let roles: Vec<Role> = entries(&plain, preferences, options)?.iter().map(|entry| entry.role).collect();
+    let preferences = preferences.clone();
+    let fitter = move |statement: &Arc<Statement>, runner: &mut Runner<'_>| {
+        let entry = collocations(statement, &preferences, options).into_iter().next();
+        let entry = entry.ok_or_else(|| Halt::Broken(String::new()))?;
+        Ok((entry.build)(&entry.statement, runner)?.swap_remove(0))
+    };
+    let ways = Ways {
+        solvers: (roles[0] == Role::Solver).then(|| Arc::new(forwards) as _),
+        fitter: (roles.last() != Some(&Role::Solver) && plain.experiments.len() == 1).then(|| Arc::new(fitter) as _),
+        options,
+    };
+    let build: Build =
+        Box::new(move |statement, _| Ok(vec![Box::new(Laws { statement: statement.clone(), ways: ways.clone() })]));
+    Ok(Entry { role: roles[0], statement: statement.clone(), build, notes: Vec::new() })
+}
+
 fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: Options) -> Vec<Entry> {
     let ignorable = [&Feature::STATISTICAL[..], &[Feature::Experiments, Feature::Switches]].concat();
     if statement.unknown.is_empty() || statement.feature_beyond(&ignorable).is_some() {
@@ -159,7 +187,10 @@ fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: 
     let grid: Build = Box::new(move |statement, runner| {
         Ok(vec![Box::new(collocation::grid(statement, options, intervals, runner)?)])
     });
+    let dense: Build = Box::new(move |statement, runner| Ok(vec![Box::new(Dense::new(statement, options, runner)?)]));
+    let is_dense = basis == Basis::Auto && intervals.is_none() && Dense::takes(&statement).is_ok();
     match (basis, structure::dimension(&statement)) {
+        _ if is_dense => vec![entry(role, dense), entry(role, grid)],
         (Basis::Network, _) | (Basis::Auto, VARIABLES) => vec![entry(role, networks)],
         (_, 1) => vec![entry(role, line)],
         (Basis::Auto, _) if role == Role::Fitter => vec![entry(role, grid), entry(Role::Reserve, networks)],

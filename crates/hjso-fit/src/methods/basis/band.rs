@@ -131,9 +131,9 @@ impl<T: Number> Factor<T> {
                 for entry in pattern.diagonal[row]..pattern.starts[row + 1] {
                     let column = pattern.columns[entry] as usize;
                     let (i, j, scale) = (row - first, column - first, T::from(-scales[row] * scales[column]));
-                    front[(i, j)] = front[(i, j)] - scale * entries[entry];
+                    front[(i, j)] -= scale * entries[entry];
                     if i != j {
-                        front[(j, i)] = front[(j, i)] - scale * entries[pattern.mirrors[entry] as usize];
+                        front[(j, i)] -= scale * entries[pattern.mirrors[entry] as usize];
                     }
                 }
             }
@@ -155,7 +155,7 @@ impl<T: Number> Factor<T> {
         let (size, count) = (self.scales.len(), sides.len() / self.scales.len());
         let scale = |sides: &mut [T]| {
             for side in sides.chunks_exact_mut(size) {
-                side.iter_mut().zip(&self.scales).for_each(|(value, &scale)| *value = *value * T::from(scale));
+                side.iter_mut().zip(&self.scales).for_each(|(value, &scale)| *value *= T::from(scale));
             }
         };
         scale(sides);
@@ -189,10 +189,10 @@ fn inverse<T: Number>(matrix: MatMut<'_, T>) -> Option<Mat<T>> {
             return None;
         }
         let scale = T::from(1.0) / pivot[k];
-        pivot.iter_mut().for_each(|value| *value = *value * scale);
+        pivot.iter_mut().for_each(|value| *value *= scale);
         for column in columns.iter_mut().filter(|column| !column.is_empty()) {
             let multiple = column[k];
-            column[k..].iter_mut().zip(&pivot[k..]).for_each(|(value, &pivot)| *value = *value - multiple * pivot);
+            column[k..].iter_mut().zip(&pivot[k..]).for_each(|(value, &pivot)| *value -= multiple * pivot);
         }
         columns[k] = pivot;
     }

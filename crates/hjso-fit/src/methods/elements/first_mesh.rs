@@ -1,10 +1,10 @@
 //! The mesh to begin with: even, but fine enough for the starts and the sources that the model states.
 
 use super::geometry::{Gauge, Scalars};
-use super::mesh::{Line, Mesh};
 use super::model::Model;
 use super::nodes::indices;
 use crate::methods::basis::Point;
+use crate::methods::basis::{Line, Mesh};
 
 /// By dimension: the degree of the splines, the intervals along each axis, and the most that sharp formulas add.
 const DEGREE: [usize; 3] = [5, 4, 3];

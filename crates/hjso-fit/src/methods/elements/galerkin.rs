@@ -136,8 +136,8 @@ impl Plan {
         let (model, [start, end]) = (&self.level.model, self.level.model.span(self.experiment));
         let (mut values, mut lengths) = (model.values(self.experiment, inputs), vec![(TIME, end - start)]);
         values[TIME] = start + 0.382 * (end - start);
-        for axis in 0..model.dimension() {
-            values[axis] = model.range(axis).at(0.27 + 0.17 * axis as f64);
+        for (axis, value) in values.iter_mut().enumerate().take(model.dimension()) {
+            *value = model.range(axis).at(0.27 + 0.17 * axis as f64);
             lengths.push((axis, model.range(axis).length()));
         }
         let own = model.slots.iter().position(|&slot| slot == Slot::Parameter(k)).unwrap_or(usize::MAX);

@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::first_mesh::first_mesh;
 use super::gaps::gaps;
 use super::march::{Job, Ranges, Stretch};
-use super::mesh::{Line, Mesh};
 use super::model::Model;
 use super::newton;
 use super::roles::unfit;
@@ -14,6 +13,7 @@ use super::space::Space;
 use super::system::LEVELS;
 use crate::data::Statement;
 use crate::diagnostics::summary::mean_and_deviation;
+use crate::methods::basis::{Line, Mesh};
 use crate::methods::forward::Unfit;
 use crate::methods::meter::{Halt, Meter};
 
@@ -27,6 +27,8 @@ const MOST_COST: [f64; 2] = [4e10, 1.5e9];
 /// The entries of its factors: 400 MB of real ones.
 const MOST_FILLED: f64 = 5e7;
 const MOST_INTERVALS: usize = 3000;
+/// By dimension: the factor by which a refinement multiplies the number of cells.
+const GROWTH: [f64; 3] = [1.5, 1.9, 2.0];
 
 pub(super) struct Level {
     pub model: Arc<Model>,
@@ -95,7 +97,8 @@ impl Level {
 
     /// The next mesh, given the relative `errors` of this one's intervals. `None` if it would be too costly.
     pub fn refined(&self, errors: &[Vec<f64>]) -> Option<Self> {
-        Some(Self::new(self.model.clone(), self.mesh.refined(errors))).filter(Self::has_room)
+        Some(Self::new(self.model.clone(), self.mesh.refined(errors, GROWTH[self.model.dimension() - 1])))
+            .filter(Self::has_room)
     }
 
     /// No error yet, for each interval.
@@ -121,7 +124,7 @@ impl Level {
         // The work is booked as if nothing were kept, or it would depend on the order of the threads.
         let space = match known {
             Some((_, space)) => space,
-            None => Arc::new(self.model.space(&self.mesh, values, &meter.unbooked())?),
+            None => Arc::new(self.model.space(&self.mesh, values, &meter.branch(f64::INFINITY))?),
         };
         meter.spend(if key.is_empty() { 0.0 } else { (space.nodes() * (500 + 10 * space.width)) as f64 })?;
         *self.last.lock().unwrap_or_else(PoisonError::into_inner) = Some((key, space.clone()));

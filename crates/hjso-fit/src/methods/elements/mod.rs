@@ -11,7 +11,6 @@ mod gaps;
 mod geometry;
 mod level;
 mod march;
-mod mesh;
 mod model;
 mod modes;
 mod newton;

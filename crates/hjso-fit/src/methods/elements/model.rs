@@ -5,7 +5,6 @@ use std::sync::Arc;
 use hjso_formula::Expr;
 
 use super::geometry::{Gauge, Geometry, Scalars};
-use super::mesh::Mesh;
 use super::nodes::nodes;
 use super::roles::{Roles, Side, frame, unfit};
 use super::slots::{Frame, Jet, Slot, Slots, TIME, degree};
@@ -13,6 +12,7 @@ use super::space::Space;
 use super::system::System;
 use super::weak::{Integral, Part, Terms, Weak};
 use crate::data::Statement;
+use crate::methods::basis::Mesh;
 use crate::methods::basis::{Axis, Cutter, SPACE};
 use crate::methods::forward::Unfit;
 use crate::methods::meter::{Halt, Meter};

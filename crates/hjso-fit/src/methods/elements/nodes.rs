@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::geometry::{Gauge, Geometry};
-use super::mesh::Line;
 use super::roles::Side;
 use super::weak::Part;
+use crate::methods::basis::Line;
 use crate::methods::basis::{Cell, Cutter, Level, Point, SPACE};
 use crate::methods::meter::{Halt, Meter};
 

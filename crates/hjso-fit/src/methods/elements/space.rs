@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::mesh::Line;
 use super::nodes::{Group, Index, Node, cell, indices};
 use super::slots::Orders;
 use super::weak::Part;
 use crate::data::Rule;
+use crate::methods::basis::Line;
 use crate::methods::basis::{Axis, MAX_WIDTH, Pattern, Point, SPACE};
 
 /// Up to this many values of one derivative are kept for a region. Larger tables are worked out as they are needed.

@@ -1,19 +1,17 @@
 //! The breaks along each axis: where they start, how they follow a layer that moves, and how they are refined.
 
-use crate::methods::basis::equidistribute;
+use super::line::equidistribute;
 
 /// Every interval is cut into at least this many, so that a refinement which changes nothing shows that all is resolved.
 const FEWEST_PIECES: f64 = 1.15;
 /// An error says little about an interval that is many times too long.
 const MOST_PIECES: f64 = 4.0;
-/// By dimension: the factor by which a refinement multiplies the number of cells.
-const GROWTH: [f64; 3] = [1.5, 1.9, 2.0];
 /// Towards a straight edge inside the box, whose ends are corners, each interval is this share of the last.
 const GRADING: f64 = 0.25;
 
 /// The breaks of one axis.
 #[derive(Clone, Debug)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub breaks: Vec<f64>,
     /// The breaks that are no choice of ours: the two ends, and where something jumps.
     pub anchors: Vec<usize>,
@@ -86,7 +84,7 @@ impl Line {
     }
 
     /// With each interval cut into about so many `pieces`.
-    fn cut(&self, pieces: &[f64]) -> Self {
+    pub fn cut(&self, pieces: &[f64]) -> Self {
         let stretch = |ends: &[usize]| {
             let pieces = &pieces[ends[0]..ends[1]];
             equidistribute(&self.breaks[ends[0]..=ends[1]], pieces, pieces.iter().sum::<f64>().ceil() as usize)
@@ -96,7 +94,7 @@ impl Line {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Mesh {
+pub(crate) struct Mesh {
     pub lines: Vec<Line>,
     pub degree: usize,
     /// How often it has been refined.
@@ -104,8 +102,8 @@ pub(super) struct Mesh {
 }
 
 impl Mesh {
-    /// A finer mesh, on which the `errors` of the intervals along each axis would be more alike.
-    pub fn refined(&self, errors: &[Vec<f64>]) -> Self {
+    /// A mesh with about `wanted` times the cells, on which the `errors` of the intervals along each axis would be more alike.
+    pub fn refined(&self, errors: &[Vec<f64>], wanted: f64) -> Self {
         let power = 1.0 / (self.degree + 1) as f64;
         let pieces = |errors: &Vec<f64>, aim: f64| {
             let own = |error: &f64| (error / aim).powf(power).clamp(FEWEST_PIECES, MOST_PIECES);
@@ -119,7 +117,6 @@ impl Mesh {
             errors.iter().map(|errors| pieces(errors, aim).iter().sum::<f64>() / errors.len() as f64).product::<f64>()
         };
         let largest = errors.iter().flatten().fold(0.0, |most: f64, &error| most.max(error));
-        let wanted = GROWTH[self.lines.len() - 1];
         let aim = (0..200).map(|step| largest * 0.7_f64.powi(step)).find(|&aim| aim > 0.0 && growth(aim) >= wanted);
         let line = |(line, errors): (&Line, &Vec<f64>)| match aim {
             Some(aim) => line.cut(&pieces(errors, aim)),
