@@ -19,9 +19,6 @@
 //! # Ok::<(), hjso_fit::Error>(())
 //! ```
 
-// The steps that read these items are still to come.
-#![allow(dead_code, unused_imports)]
-
 mod data;
 mod diagnostics;
 mod error;

@@ -80,7 +80,8 @@ impl<'a> Search<'a> {
             Place::Function(index) => (self.item("functions", *index).map(within), "rename the function, or remove it"),
             // What the caller sets need not stand in the file.
             Place::Parameter(name) => {
-                let located = self.entry("parameters", name.split('[').next().unwrap_or(name)).map(at_key);
+                let declared = || self.entry("parameters", name.split_once('[')?.0);
+                let located = self.entry("parameters", name).or_else(declared).map(at_key);
                 (located.or(Some(Diagnostic::new(&message))), "rename the parameter, or remove it")
             }
             Place::Constant(name) => (self.entry("constants", name).map(at_key), "rename the constant, or remove it"),

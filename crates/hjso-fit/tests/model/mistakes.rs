@@ -60,6 +60,7 @@ fn mistakes_in_a_plain_model() {
         ("N = 763", "N = true", "true", "must be a number"),
         ("N = 763", "N = 763\n\"a b\" = 1", "\"a b\"", "cannot be the name"),
         ("gamma = 0.5", "gamma = 0.5\nN = 1", "N", "already"),
+        ("gamma = 0.5", "gamma = 0.5\n\"a[1]\" = 1", "\"a[1]\"", "cannot be the name"),
         ("gamma = 0.5", "gamma = [0, 1]", "[0, 1]", "start = "),
         ("min = 0, max = inf", "min = 3, max = 2", "3", "above max"),
         ("min = 0", "min = 2", "1.0", "below min"),

@@ -28,7 +28,6 @@ mod stage;
 mod state;
 mod tensor_mesh;
 
-pub(crate) use driver::Collocation;
 pub(crate) use grid::grid;
 pub(crate) use line::line;
 pub(crate) use network::network;

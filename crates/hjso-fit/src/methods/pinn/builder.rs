@@ -9,7 +9,7 @@ use super::rows::{Rows, Term};
 use super::space::{Form, Space, Unknown};
 use super::spline;
 use crate::data::Statement;
-use crate::data::{Feature, Noise, Series};
+use crate::data::{Noise, Series};
 use crate::data::{Points, Rule};
 use crate::error::{Error, Place};
 use crate::model::{MAX_COEFFICIENTS, MAX_POINTS, MAX_WEIGHTS, Relation, System};
