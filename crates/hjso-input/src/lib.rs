@@ -10,6 +10,10 @@ mod encoding;
 mod source;
 mod toml_syntax;
 
-pub use diagnostic::{Diagnostic, printable};
-pub use document::{Document, MAX_TOML_BYTES, MAX_TOML_VALUES, Table, Value};
+pub use diagnostic::Diagnostic;
+#[doc(hidden)]
+pub use diagnostic::printable;
+pub use document::{Document, MAX_TOML_BYTES};
+#[doc(hidden)]
+pub use document::{MAX_TOML_VALUES, Table, Value};
 pub use source::Source;

@@ -104,13 +104,13 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
     let solution = solver.solve(model.system(), session.begin()?).map_err(|error| model.locate(&error))?;
 
     let mut outcome = unused_columns(&model).into_iter().fold(result(&solution), Outcome::line);
-    session.hold(&outcome);
     if session.writes_files() {
-        let fields = tables::fields(&solution, model.points());
+        session.hold(&outcome);
+        let fields = tables::fields(&solution, model.points().map(Into::into));
         return Ok(with_files(outcome, "hjso fit", &model, &solution, fields.csv()));
     }
     if let Some(points) = model.points() {
-        outcome = with_printed(outcome, &tables::fields(&solution, Some(points)));
+        outcome = with_printed(outcome, &tables::fields(&solution, Some(points.into())));
     }
     Ok(outcome)
 }
@@ -120,12 +120,13 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Outcome, Refu
 /// # Errors
 /// If the model, the folder or the checkpoint is refused.
 pub fn simulate(arguments: &SimulationArguments, session: &mut Session) -> Result<Outcome, Refusal> {
+    session.will_print_table();
     let model = arguments.file(session)?.read_to_simulate()?;
     let solver = prepare(&model, session);
     let solution = solver.simulate(model.system(), session.begin()?).map_err(|error| model.locate(&error))?;
 
     let mut outcome = result(&solution);
-    let fields = tables::fields(&solution, model.points());
+    let fields = tables::fields(&solution, model.points().map(Into::into));
     let csv = fields.csv();
     if session.writes_files() {
         outcome = with_files(outcome, "hjso simulate", &model, &solution, csv.clone());
@@ -162,6 +163,11 @@ fn file_name(path: impl AsRef<Path>) -> String {
     path.as_ref().file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The names of a model's tables, for its page.
+pub fn file_names(model: &Model) -> Vec<String> {
+    model.sheets().into_iter().map(|sheet| file_name(sheet.name())).collect()
+}
+
 /// A line for each table with columns that nothing reads.
 fn unused_columns(model: &Model) -> Vec<String> {
     const MOST_NAMED: usize = 12;
@@ -180,7 +186,7 @@ fn unused_columns(model: &Model) -> Vec<String> {
 }
 
 fn with_files(outcome: Outcome, title: &str, model: &Model, solution: &Solution, fields: String) -> Outcome {
-    let files: Vec<String> = model.sheets().into_iter().map(|sheet| file_name(sheet.name())).collect();
+    let files = file_names(model);
     let page = page::html(title, solution, Some((&file_name(model.source().path()), model.source().text())), &files);
     let tables = [(RESIDUALS, tables::residuals(solution)), (FUNCTIONS, tables::functions(solution))];
     let outcome = outcome.file("report.html", page).file(FIELDS, fields);

@@ -120,7 +120,8 @@ impl<'a> Cut<'a> {
         for set in (0..files.len().max(1)).filter(|&set| self.dots().any(|dot| dot.series.dataset == set)) {
             let (own, ink) =
                 (|| self.dots().filter(move |dot| dot.series.dataset == set), Ink::Number(DATA[set % DATA.len()]));
-            let label = if files.len() > 1 { &files[set] } else { "data" };
+            let is_one_of_several = solution.observations().iter().any(|series| series.dataset != set);
+            let label = files.get(set).filter(|_| is_one_of_several).map_or("data", String::as_str);
             plot = plot.points(label, own().filter(|dot| dot.censoring().is_none()).map(place)).ink(ink);
             for (side, label) in [(Censoring::Below, "below its limit"), (Censoring::Above, "above its limit")] {
                 if own().any(|dot| dot.censoring() == Some(side)) {
@@ -146,10 +147,12 @@ impl<'a> Cut<'a> {
         }
         // A curve that starts at zero, or falls for ever, would squeeze the measurements into a corner.
         let floor = self.dots().map(Dot::measured).reduce(f64::min).filter(|_| is_lognormal(solution, view.field));
-        let shown = |&value: &f64| if floor.is_some_and(|floor| value < 0.03 * floor) { f64::NAN } else { value };
+        let is_shown = |value: &f64| floor.is_none_or(|floor| *value >= 0.2 * floor);
+        let rows: Vec<usize> = (0..along.len()).filter(|&row| is_shown(&values.fitted[row])).collect();
+        let values = &values.select(&rows).spread(&rows, along.len());
         let label = if solution.observations().is_empty() { "" } else { "fit" };
         plot = with_bands(
-            plot.line(label, along.iter().copied().zip(values.fitted.iter().map(shown))).ink(FIT),
+            plot.line(label, along.iter().copied().zip(values.fitted.iter().copied())).ink(FIT),
             along,
             values,
         );

@@ -15,6 +15,6 @@ pub mod tables;
 mod view;
 
 pub use columns::{Cells, Columns};
-pub use command::{Arguments, EXAMPLE, SIMULATION_EXAMPLE, SimulationArguments, run, simulate};
+pub use command::{Arguments, EXAMPLE, SIMULATION_EXAMPLE, SimulationArguments, file_names, run, simulate};
 pub use page::html;
 pub use result::result;

@@ -16,7 +16,7 @@ const MOST_LISTED: usize = 60;
 /// The page. `model` is the name of the model's file with its text, and `files` names the data sets.
 pub fn html(title: &str, solution: &Solution, model: Option<(&str, &str)>, files: &[String]) -> String {
     let names = model.iter().map(|(name, _)| *name).chain(files.iter().map(String::as_str));
-    let page = results(Page::new(title).subtitle(names.collect::<Vec<_>>().join(", ")), solution);
+    let page = results(Page::new(title).subtitle(names.collect::<Vec<_>>().join(" · ")), solution);
     let sections = &solution.statement().written;
     let page = page.section("The model").listing(sections.iter().map(|section| (section.title, &section.lines[..])));
     let page = summary::calendar(solution).into_iter().fold(page, Page::text);
@@ -78,11 +78,15 @@ fn fields(page: Page, solution: &Solution, files: &[String]) -> Page {
     if !has_data {
         return page;
     }
-    page.section("Residuals")
+    let page = page
+        .section("Residuals")
         .text("Residuals should scatter evenly about zero. A pattern means that the model misses something.")
-        .table(&residuals::table(solution, files))
-        .multiples(residuals::plots(solution, files).into_iter().take(MOST_CURVES).collect())
-        .figures(maps.iter().filter_map(Maps::residuals).take(MOST_MAPS))
+        .table(&residuals::table(solution, files));
+    let plots = residuals::plots(solution, files).into_iter().take(MOST_CURVES);
+    match maps.iter().filter_map(Maps::residuals).take(MOST_MAPS).map(Figure::from).collect::<Vec<_>>() {
+        maps if maps.is_empty() => page.multiples(plots.collect()),
+        maps => page.figures(maps.into_iter().chain(plots.map(Figure::from))),
+    }
 }
 
 /// The fields to draw in each experiment, measured ones first, and a sentence on those that find no room.
@@ -95,7 +99,7 @@ fn views(solution: &Solution) -> (Vec<View<'_>>, Option<String>) {
     let each = |fields: Vec<usize>, count: usize| {
         fields.into_iter().flat_map(move |field| (0..count).map(move |k| (k, field)))
     };
-    let few = if measured.is_empty() { shown } else { shown.min(3) };
+    let few = if measured.is_empty() || fields * shown <= MOST_MAPS { shown } else { shown.min(3) };
     let chosen = each(measured, shown).chain(each(others, few)).take(MOST_CURVES);
     let views: Vec<View<'_>> = chosen.map(|(experiment, field)| View::new(solution, experiment, field)).collect();
     let omission = format!(

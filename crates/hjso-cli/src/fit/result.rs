@@ -9,7 +9,7 @@ use crate::shell::Outcome;
 
 /// The terminal lists this many values of a parameter that has one for each experiment.
 const MOST_LISTED: usize = 24;
-const WIDTH: usize = 100;
+const WIDTH: usize = 112;
 
 /// The result of a fit or a simulation, without files. It serialises as result.json.
 pub fn result(solution: &Solution) -> Outcome {

@@ -41,6 +41,27 @@ impl From<Band> for Values {
     }
 }
 
+impl Values {
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let band = |ends: &Option<Vec<[f64; 2]>>| ends.as_ref().map(|ends| rows.iter().map(|&row| ends[row]).collect());
+        Self {
+            fitted: rows.iter().map(|&row| self.fitted[row]).collect(),
+            curve: band(&self.curve),
+            measurement: band(&self.measurement),
+        }
+    }
+
+    /// These as the `rows` among `count`, of which the others have no value.
+    pub fn spread(self, rows: &[usize], count: usize) -> Self {
+        let band = |ends: Option<Vec<[f64; 2]>>| ends.map(|ends| scattered(&ends, rows, vec![[f64::NAN; 2]; count]));
+        Self {
+            fitted: scattered(&self.fitted, rows, vec![f64::NAN; count]),
+            curve: band(self.curve),
+            measurement: band(self.measurement),
+        }
+    }
+}
+
 /// A field, and its points.
 pub(super) struct Request<'a> {
     pub field: usize,
@@ -135,14 +156,12 @@ impl Run<'_> {
             }
         };
         let found = found.into_iter().chain(std::iter::repeat(Values::default()));
-        let spread = |((request, rows), values): ((&Request<'_>, &Vec<usize>), Values)| {
-            let count = request.columns[0].len();
-            let band =
-                |ends: Option<Vec<[f64; 2]>>| ends.map(|ends| scattered(&ends, rows, vec![[f64::NAN; 2]; count]));
-            let fitted = scattered(&values.fitted, rows, vec![f64::NAN; count]);
-            Values { fitted, curve: band(values.curve), measurement: band(values.measurement) }
-        };
-        requests.iter().zip(&kept).zip(found).map(spread).collect()
+        requests
+            .iter()
+            .zip(&kept)
+            .zip(found)
+            .map(|((request, rows), values)| values.spread(rows, request.columns[0].len()))
+            .collect()
     }
 }
 

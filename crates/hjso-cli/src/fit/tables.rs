@@ -12,8 +12,23 @@ const POINTS: [usize; 4] = [501, 201, 41, 17];
 /// With many experiments the grids get coarser, towards this many rows in all, but keep a tenth of their points.
 const MOST_ROWS: f64 = 200_000.0;
 
+/// Chosen points.
+#[derive(Clone, Copy, Debug)]
+pub struct Points<'a> {
+    /// Each variable, with its value at each point.
+    pub columns: &'a [(String, Vec<f64>)],
+    /// The experiment of each point.
+    pub labels: Option<&'a [String]>,
+}
+
+impl<'a> From<&'a WantedPoints> for Points<'a> {
+    fn from(points: &'a WantedPoints) -> Self {
+        Self { columns: &points.columns, labels: points.labels.as_deref() }
+    }
+}
+
 /// All fields with their bands, for each experiment: at `points`, or else on an even grid over the domain.
-pub fn fields(solution: &Solution, points: Option<&WantedPoints>) -> Columns {
+pub fn fields(solution: &Solution, points: Option<Points<'_>>) -> Columns {
     let (labels, all) = (solution.experiments(), (0..solution.variables().len()).collect::<Vec<_>>());
     let (places, experiments) = points.map_or_else(|| grid(solution), |points| chosen(solution, points));
     let mut rows = vec![Vec::new(); labels.len()];
@@ -80,7 +95,7 @@ fn grid(solution: &Solution) -> Places {
 }
 
 /// Points that name no experiment are taken in each.
-fn chosen(solution: &Solution, points: &WantedPoints) -> Places {
+fn chosen(solution: &Solution, points: Points<'_>) -> Places {
     let (labels, rows) = (solution.experiments(), points.columns.first().map_or(0, |(_, column)| column.len()));
     let column = |name: &str| points.columns.iter().find(|(own, _)| own == name).map(|(_, column)| column.clone());
     let mut places: Vec<Vec<f64>> = solution
@@ -88,7 +103,7 @@ fn chosen(solution: &Solution, points: &WantedPoints) -> Places {
         .iter()
         .map(|variable| column(&variable.name).unwrap_or_else(|| vec![f64::NAN; rows]))
         .collect();
-    let Some(own) = &points.labels else { return repeated(std::iter::repeat_n(places, labels.len())) };
+    let Some(own) = points.labels else { return repeated(std::iter::repeat_n(places, labels.len())) };
     let known: std::collections::HashMap<Option<&str>, usize> = labels.into_iter().zip(0..).collect();
     let experiments: Vec<Option<usize>> = own.iter().map(|label| known.get(&Some(label.as_str())).copied()).collect();
     for column in &mut places {
@@ -206,9 +221,7 @@ pub fn functions(solution: &Solution) -> Option<Columns> {
             let all = arguments.entry(&argument.name).or_insert_with(|| vec![f64::NAN; count]);
             *all = scattered(&column, &rows, std::mem::take(all));
         }
-        let mut values = Values { fitted: vec![f64::NAN; count], ..Values::default() };
-        insert(&mut values, own, &rows);
-        all.push(values);
+        all.push(own.spread(&rows, count));
     }
     let mut table = Columns::default();
     arguments.into_iter().for_each(|(name, column)| table.push(name, Cells::Numbers(column)));

@@ -140,7 +140,7 @@ pub(super) fn legend(canvas: &Canvas, layers: &[(&Series, RGBColor)], top: f64) 
     let (mut x, mut y, mut rows) = (MARGIN, top, 1);
     for (label, marks) in &entries {
         let label = shortened(label, 40);
-        let width = 36.0 + 0.9 * CHARACTER * label.chars().count() as f64;
+        let width = 38.0 + 0.95 * CHARACTER * label.chars().count() as f64;
         if x + width > canvas.size.0 - MARGIN {
             if rows == LEGEND_ROWS {
                 canvas.label("…", (x, y), HPos::Left);

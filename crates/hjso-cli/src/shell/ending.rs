@@ -16,6 +16,8 @@ use super::terminal;
 /// All that is needed to end a run, from whichever thread gets to it first.
 pub(super) struct Ending {
     pub options: Options,
+    /// Whether standard output is for a table, and so takes no report.
+    pub prints_table: bool,
     pub folder: Option<Folder>,
     pub line: Option<Line>,
     /// Where the run stood that this one resumes.
@@ -55,7 +57,7 @@ impl Ending {
         let failures = self.store(&mut outcome);
         // A script that goes on to read the folder must not take a stale file for this run's.
         let status = outcome.report.status.exit_code().max(u8::from(!failures.is_empty()));
-        let status = match outcome.table.as_deref().filter(|_| !self.options.json) {
+        let status = match outcome.table.as_deref().or(self.prints_table.then_some("")).filter(|_| !self.options.json) {
             Some(table) => {
                 if status != 0 || (!self.options.quiet && !outcome.report.warnings.is_empty()) {
                     terminal::complain(&outcome.diagnosis());

@@ -68,6 +68,17 @@ impl Outcome {
         }
     }
 
+    /// The result of a solver that did not answer a stop, from what it last showed.
+    pub fn cut_off(mut report: Report, names: Vec<String>, values: Vec<f64>, loss: f64) -> Self {
+        report.warnings.push(match names.is_empty() {
+            true => "the solver was cut off before it had any estimate".to_owned(),
+            false => "the solver was cut off inside a long step; these values are those of the step before".to_owned(),
+        });
+        report.parameters = names.into_iter().zip(values.into_iter().map(Estimate::new)).collect();
+        report.loss = loss;
+        Self::new(report)
+    }
+
     /// Adds a top-level field to the JSON.
     pub fn field(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
         self.fields.insert(name.into(), serde_json::to_value(value).unwrap_or_default());
@@ -100,7 +111,8 @@ impl Outcome {
         Self { lacks_files: true, ..self }
     }
 
-    pub(super) fn text(&self) -> String {
+    /// What a terminal shows.
+    pub fn text(&self) -> String {
         let report = match &self.shown {
             Some((parameters, below)) => {
                 let mut report = self.report.clone();

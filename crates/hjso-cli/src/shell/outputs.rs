@@ -67,7 +67,7 @@ fn has_our_numbers(header: &str, row: &str, skipped: usize) -> bool {
 fn is_grid(path: &Path) -> Option<()> {
     let (header, rows) = table(path, |header, row| has_our_numbers(header, row, 0))?;
     // A variable without extent has one point.
-    let fits = (1..).zip(GRID).any(|(variables, points)| (0..=variables).any(|power| points.pow(power) == rows));
+    let fits = (1..).zip(GRID).any(|(variables, points)| (1..=variables).any(|power| points.pow(power) == rows));
     (fits && header.contains(',') && header.chars().all(|c| c.is_alphanumeric() || "_,".contains(c))).then_some(())
 }
 

@@ -42,7 +42,7 @@ impl Session {
         });
         let interrupt = signals::interrupt_flag();
         let control = control(&interrupt, &options, Duration::ZERO);
-        let ending = Ending { options: options.clone(), folder: None, line: None, earlier: None };
+        let ending = Ending { options: options.clone(), prints_table: false, folder: None, line: None, earlier: None };
         Self {
             options,
             started: Instant::now(),
@@ -85,6 +85,11 @@ impl Session {
         self.outputs.push(name.into());
     }
 
+    /// Announces that the output is a table. Should the run be cut off, its report then goes to standard error.
+    pub fn will_print_table(&mut self) {
+        self.watch.lock().ending.iter_mut().for_each(|ending| ending.prints_table = true);
+    }
+
     /// Checks the `--out` folder and starts the progress line. Call it once the input is known to be good.
     pub fn begin(&mut self) -> Result<&mut Control<'static>, Refusal> {
         let mut control = control(&self.interrupt, &self.options, self.started.elapsed());
@@ -103,7 +108,9 @@ impl Session {
         if let Some(line) = &line {
             control = control.observe(line.observer());
         }
-        state.ending = Some(Ending { options: self.options.clone(), folder, line, earlier });
+        if let Some(ending) = &mut state.ending {
+            (ending.folder, ending.line, ending.earlier) = (folder, line, earlier);
+        }
         state.stage = Stage::Solving { names: Vec::new(), values: Vec::new(), loss: f64::NAN };
         self.control = control.observe(self.watch.observer());
         Ok(&mut self.control)

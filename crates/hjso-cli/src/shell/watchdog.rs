@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use hjso_engine::{Estimate, Progress, Report, Stop, Stopper};
+use hjso_engine::{Progress, Report, Stop, Stopper};
 
 use super::ending::Ending;
 use super::outcome::Outcome;
@@ -93,23 +93,15 @@ impl Stage {
         let mut report = Report::new(stop);
         report.seconds = elapsed.as_secs_f64();
         match self {
-            Self::Solved(outcome) => return outcome.without_files(),
+            Self::Solved(outcome) => outcome.without_files(),
+            Self::Solving { names, values, loss } => Outcome::cut_off(report, names, values, loss),
             Self::Reading => {
                 report.reason += " while the input was being read";
                 if stop == Stop::TimeLimit {
                     report.warnings.push("nothing ran: the time limit is shorter than one step".to_owned());
                 }
-            }
-            Self::Solving { names, values, loss } => {
-                report.warnings.push(match names.is_empty() {
-                    true => "the solver was cut off before it had any estimate".to_owned(),
-                    false => "the solver was cut off inside a long step; these values are those of the step before"
-                        .to_owned(),
-                });
-                report.parameters = names.into_iter().zip(values.into_iter().map(Estimate::new)).collect();
-                report.loss = loss;
+                Outcome::new(report)
             }
         }
-        Outcome::new(report)
     }
 }

@@ -22,10 +22,7 @@ impl Origins<'_> {
         request: Request<'_>,
     ) -> Result<Opened, Diagnostic> {
         let stated = table.get("sheet").map(|sheet| sheet.string().map(str::to_owned)).transpose()?;
-        let with_sheet = |origin: Origin| match origin {
-            Origin::File { path, sheet } => Origin::File { path, sheet: sheet.or(stated) },
-            other => other,
-        };
+        let with_sheet = |origin: Origin| origin.or_sheet(stated);
         if let Some(origin) = replacement {
             return request.open(&with_sheet(origin.clone()));
         }

@@ -43,6 +43,9 @@ impl Sheet {
     pub fn open(origin: &Origin, wanted: &[Wanted]) -> Result<Self, Diagnostic> {
         let (path, sheet) = match origin {
             Origin::File { path, sheet } => (path, sheet.as_deref()),
+            Origin::Bytes { name, bytes, sheet } => {
+                return Self::from_bytes(name, bytes.to_vec(), sheet.as_deref(), wanted);
+            }
             Origin::Text(source) => return Self::new(source.clone(), wanted),
             Origin::Frame(frame) => return Self::new(frame.source(wanted)?, wanted),
         };

@@ -78,3 +78,21 @@ fn reference_cases_in_one_variable_are_within_their_tolerances() {
 fn reference_cases_in_two_variables_are_within_their_tolerances() {
     check_cases(".", |seconds| seconds > 5.0);
 }
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn real_experiments_are_within_their_tolerances() {
+    check_cases("experiments", |_| true);
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn everyday_fits_are_within_their_tolerances() {
+    check_cases("everyday", |_| true);
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn hard_odes_are_within_their_tolerances() {
+    check_cases("odes", |_| true);
+}

@@ -97,8 +97,8 @@ fn a_simulation_prints_its_fields_and_nothing_else() {
     assert!(table[0] == ["t", "y"] && table.len() == 502 && table == rows(&scratch.join("out/fields.csv")));
     // The default tolerance.
     assert!(table[1..].iter().all(|row| (number(&row[1]) / (8.0 * (-0.5 * number(&row[0])).exp()) - 1.0).abs() < 1e-6));
-    let late = simulate(&scratch, DECAY, &["--at", &scratch.write("points.csv", "t\n3\n"), "--json"]).json();
-    assert!((late["fields"]["y"][0].as_f64().unwrap() - 3.0 * (-3.0_f64).exp()).abs() < 1e-6, "{late}");
+    let chosen = simulate(&scratch, DECAY, &["--at", &scratch.write("points.csv", "t\n1.5\n"), "--json"]).json();
+    assert!((chosen["fields"]["y"][0].as_f64().unwrap() - 3.0 * (-1.5_f64).exp()).abs() < 1e-6, "{chosen}");
 }
 
 #[test]

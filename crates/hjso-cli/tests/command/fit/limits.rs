@@ -67,7 +67,7 @@ fn a_model_past_a_limit_is_refused() {
         (format!("{LINE}sigma = {}", "[".repeat(100_000)), "TOML"),
         (LINE.replace("\"y(x)\"", &many(|k| format!("\"f{k}(x)\","))), "limit of 2048"),
         (LINE.replace("a = 0,", &many(|k| format!("p{k} = 0,"))), "limit of 1024"),
-        (LINE.replace("[data]", &many(|_| "[[data]]\n".into())), "limit of 256"),
+        (LINE.replace("[data]", &many(|_| "[[data]]\n".into())), "limit of 1024"),
         (format!("{differential}[solver]\nbasis = \"network\"\nhidden = [8000, 8000]"), "limit"),
         (format!("{differential}[solver]\npoints = 1e15"), "limit"),
         (format!("{differential}[solver]\nintervals = 200000"), "limit"),
