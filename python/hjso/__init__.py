@@ -1,0 +1,70 @@
+"""Finds the few parameters of interest in a large model, with error bars.
+
+    >>> import hjso
+    >>> model = {"fields": ["y(t)"], "equations": ["y = A*exp(-k*t)"], "parameters": {"A": 1, "k": 1}}
+    >>> result = hjso.fit(model, data={"t": [0, 1, 2, 3], "y": [8.1, 3.9, 2.0, 1.0]})
+    >>> result.status, round(result.parameters["k"].value, 2)
+    ('converged', 0.71)
+
+`fit` and `simulate` take the model files of the `hjso` command, or dicts with their keys. `eigen` and `bsde` are its
+other two solvers.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._bsde import bsde
+    from ._compare import compare
+    from ._eigen import EigenResult, eigen
+    from ._errors import ConvergenceWarning, FitWarning, InputError
+    from ._fit import FitResult, fit, simulate
+    from ._result import Estimate, Result
+    from ._table import Table
+    from ._tables import File
+
+__all__ = [
+    "ConvergenceWarning",
+    "EigenResult",
+    "Estimate",
+    "File",
+    "FitResult",
+    "FitWarning",
+    "InputError",
+    "Result",
+    "Table",
+    "bsde",
+    "compare",
+    "eigen",
+    "fit",
+    "simulate",
+]
+
+# Each name is imported when it is first used, so that the command starts without NumPy.
+_MODULES = {
+    "_bsde": ["bsde"],
+    "_compare": ["compare"],
+    "_eigen": ["EigenResult", "eigen"],
+    "_errors": ["ConvergenceWarning", "FitWarning", "InputError"],
+    "_fit": ["FitResult", "fit", "simulate"],
+    "_result": ["Estimate", "Result"],
+    "_table": ["Table"],
+    "_tables": ["File"],
+}
+
+__version__: str
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version(__name__)
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

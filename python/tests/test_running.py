@@ -1,0 +1,52 @@
+"""Threads, signals and forks."""
+
+import multiprocessing
+import signal
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import hjso
+
+# So many starts that only a stop ends the fit.
+ENDLESS = 100_000
+
+
+def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it(examples: Path) -> None:
+    running = threading.Event()
+
+    def interrupt() -> None:
+        running.wait()
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt) as raised:
+        hjso.fit(examples / "rod.toml", starts=ENDLESS, progress=lambda values, _: running.set() if values else None)
+    result = vars(raised.value)["result"]
+    assert result.status == "interrupted" and set(result.parameters) == {"alpha", "leak"}
+
+
+def test_progress_is_one_line_that_is_cleared(examples: Path, capsys: pytest.CaptureFixture[str]) -> None:
+    hjso.fit(examples / "rod.toml", starts=ENDLESS, time_limit=0.3, progress=True, warn=False)
+    shown = capsys.readouterr().err
+    assert shown.startswith("\rhjso ") and shown.endswith(" \r") and "\n" not in shown
+    hjso.fit(examples / "epidemic.toml")
+    assert capsys.readouterr() == ("", "")
+
+
+def fitted_values(model: Path) -> dict[str, float]:
+    return hjso.fit(model, starts=4).values
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")
+def test_threads_and_forked_processes_give_the_same_bits(examples: Path) -> None:
+    model = examples / "subjects.toml"
+    expected = fitted_values(model)
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(fitted_values, [model] * 3)) == [expected] * 3
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as fork:
+        assert fork.submit(fitted_values, model).result(timeout=120) == expected
