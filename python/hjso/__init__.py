@@ -14,16 +14,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ._bootstrap import BootstrapResult, bootstrap
     from ._bsde import bsde
     from ._compare import compare
     from ._eigen import EigenResult, eigen
     from ._errors import ConvergenceWarning, FitWarning, InputError
     from ._fit import FitResult, fit, simulate
+    from ._from_petab import from_petab
+    from ._many import fit_many, multistart
     from ._result import Estimate, Result
     from ._table import Table
     from ._tables import File
 
 __all__ = [
+    "BootstrapResult",
     "ConvergenceWarning",
     "EigenResult",
     "Estimate",
@@ -33,20 +37,27 @@ __all__ = [
     "InputError",
     "Result",
     "Table",
+    "bootstrap",
     "bsde",
     "compare",
     "eigen",
     "fit",
+    "fit_many",
+    "from_petab",
+    "multistart",
     "simulate",
 ]
 
 # Each name is imported when it is first used, so that the command starts without NumPy.
 _MODULES = {
+    "_bootstrap": ["BootstrapResult", "bootstrap"],
     "_bsde": ["bsde"],
     "_compare": ["compare"],
     "_eigen": ["EigenResult", "eigen"],
     "_errors": ["ConvergenceWarning", "FitWarning", "InputError"],
     "_fit": ["FitResult", "fit", "simulate"],
+    "_from_petab": ["from_petab"],
+    "_many": ["fit_many", "multistart"],
     "_result": ["Estimate", "Result"],
     "_table": ["Table"],
     "_tables": ["File"],

@@ -15,11 +15,12 @@ def test_the_docstring_shows_what_happens() -> None:
     assert outcome.attempted and not outcome.failed
 
 
-def test_the_page_on_python_shows_what_happens(examples: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+@pytest.mark.parametrize("name", ["python.md", "cluster.md"])
+def test_a_page_shows_what_happens(name: str, examples: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(shutil.copytree(examples, tmp_path / "examples"))
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    page = (examples.parent / "docs/python.md").read_text()
+    page = (examples.parent / "docs" / name).read_text()
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(session, {}, "python.md", None, 0)
+    test = doctest.DocTestParser().get_doctest(session, {}, name, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(test)
     assert outcome.attempted and not outcome.failed

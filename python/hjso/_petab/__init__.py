@@ -1,0 +1,1 @@
+"""Reads a PEtab problem. Importing these modules needs the extra `hjso[petab]`."""
