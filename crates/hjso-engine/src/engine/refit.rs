@@ -114,7 +114,13 @@ impl Engine<'_> {
         let (will_move, count) = (will_move && is_own_loss, pois.len());
         let (mut indices, mut steps): (Vec<_>, Vec<_>) = pois.iter().map(|poi| (poi.index, poi.step)).unzip();
         let mut twins = Vec::new();
-        let mut shown = Shown { halfway: None, kept: None, late_fall: self.late_fall(), is_stochastic };
+        let mut shown = Shown {
+            halfway: None,
+            kept: None,
+            late_fall: self.state.loss / self.loss_after(1),
+            late_gain: self.late_gain_in_outcomes(),
+            is_stochastic,
+        };
         if are_few {
             if will_move && weights > 0 && self.evaluator.all_rows >= ROWS_PER_VALUE * (weights + count) {
                 self.polish(space.block(space.rest_indices()))?;
@@ -153,8 +159,12 @@ impl Engine<'_> {
         let Some(solution): Option<Solution> = sandwich.solve() else {
             return Ok(verdict.without_errors("the Jacobian is not finite"));
         };
-        let pois =
-            pois.iter().map(|poi| (poi.place, self.names[poi.place].as_str(), self.negligible(poi.place))).collect();
+        let pois = pois
+            .iter()
+            .map(|poi| {
+                (poi.place, self.names[poi.place].as_str(), self.negligible(poi.place), self.state.values[poi.index])
+            })
+            .collect();
         let has_vanished = !is_stochastic && self.state.loss.abs() <= space.epsilon() * self.state.first[0].abs();
         let findings = Findings {
             pois,

@@ -4,7 +4,7 @@
 //! run is held against the quarter before it. Once the two agree, the learning rate is lowered until the jitter is gone.
 
 use super::base::Engine;
-use crate::{Stop, stream};
+use crate::{Data, Stop, stream};
 
 /// A quarter of the run must have a few cycles to take a mean of, and enough steps for Adam to have moved.
 const LEAST_CYCLES: usize = 8;
@@ -65,9 +65,17 @@ impl Engine<'_> {
         Ok(drifts.iter().enumerate().all(|(column, drift)| *drift <= sums.reach(column) / rows.sqrt()))
     }
 
-    /// The loss now, as a share of that after a quarter of the run.
-    pub(super) fn late_fall(&self) -> f64 {
-        let early = self.history.iter().rfind(|record| record.cycle <= self.state.cycles.div_ceil(4));
-        early.map_or(1.0, |early| self.state.loss / early.loss)
+    /// The loss after this many `quarters` of the run.
+    pub(super) fn loss_after(&self, quarters: usize) -> f64 {
+        let early = self.history.iter().rfind(|record| record.cycle <= (quarters * self.state.cycles).div_ceil(4));
+        early.map_or(self.state.loss, |early| early.loss)
+    }
+
+    /// What the second half of the run took off the loss of each observation, if those are outcomes or classes.
+    pub(super) fn late_gain_in_outcomes(&self) -> f64 {
+        let groups = &self.evaluator.weighting.groups;
+        let count = if self.evaluator.traits.is_chunked { 1.0 } else { groups.iter().map(Data::observations).sum() };
+        let has_outcomes = groups.iter().any(|group| !group.likelihood().is_of_residuals() && !group.is_of_counts());
+        if has_outcomes { (self.loss_after(2) - self.state.loss).max(0.0) / count } else { 0.0 }
     }
 }

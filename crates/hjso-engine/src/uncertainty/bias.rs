@@ -16,6 +16,10 @@ const LEAST_LATE_FALL: f64 = 0.4;
 /// or if it leaves less than this share of added noise in the residual.
 const LEAST_KEPT: f64 = 0.1;
 
+/// A classifier that fits a share κ of the noise makes all its logits too large by about κ (Sur and Candès, 2019), and
+/// so do the twins. That takes κ/2 off the loss of each row, of which half falls in the second half of the run.
+const INFLATION_PER_GAIN: f64 = 4.0;
+
 /// What the training of the twins has shown.
 pub(crate) struct Shown {
     /// The solution after half of it.
@@ -24,12 +28,14 @@ pub(crate) struct Shown {
     pub kept: Option<f64>,
     /// The run's loss as a share of that after its first quarter.
     pub late_fall: f64,
+    /// What its second half took off the loss of each outcome or label; zero for other data.
+    pub late_gain: f64,
     pub is_stochastic: bool,
 }
 
 pub(crate) struct Findings<'f> {
-    /// For each POI of the solution: its place among all POIs, its name, and an error too small to matter.
-    pub pois: Vec<(usize, &'f str, f64)>,
+    /// For each POI of the solution: its place among all POIs, its name, an error too small to matter, and its value.
+    pub pois: Vec<(usize, &'f str, f64, f64)>,
     pub solution: Solution,
     /// For each group of data, its rows and the sum of their squared residuals.
     pub groups: Vec<(f64, f64)>,
@@ -66,9 +72,9 @@ impl Findings<'_> {
         let rows: f64 = self.groups.iter().map(|group| group.0).sum();
         let kept = self.share_kept(rows);
         let mut refits = Refits { correction: vec![0.0; count], bias: vec![0.0; count], ..Refits::default() };
-        let (mut remaining, mut is_exact) = (vec![0.0; count], true);
+        let (mut remaining, mut is_exact, mut is_inflated) = (vec![0.0; count], true, false);
         verdict.errors = vec![None; count];
-        for (c, &(k, name, negligible)) in self.pois.iter().enumerate() {
+        for (c, &(k, name, negligible, value)) in self.pois.iter().enumerate() {
             if !solution.is_determined[c] {
                 (verdict.flags[k], is_exact) = (Some(Flag::NotIdentifiable), false);
                 continue;
@@ -79,7 +85,10 @@ impl Findings<'_> {
             let unsettled = halfway.map_or(0.0, |halfway| (step - halfway.step[c]).abs());
             let bias = if self.will_move { unsettled.max(LEFT * step.abs()) } else { unsettled + step.abs() };
             *(if self.will_move { &mut refits.correction[k] } else { &mut remaining[k] }) = step;
-            (refits.bias[k], verdict.errors[k]) = (bias, Some(spread.hypot(bias)).filter(|error| error.is_finite()));
+            let inflation = self.shown.as_ref().map_or(0.0, |shown| INFLATION_PER_GAIN * shown.late_gain * value.abs());
+            is_inflated |= inflation > MOST_BIAS * spread;
+            refits.bias[k] = bias.hypot(inflation);
+            verdict.errors[k] = Some(spread.hypot(refits.bias[k])).filter(|error| error.is_finite());
             is_exact &= spread.hypot(bias) * rows.sqrt() <= negligible;
             verdict.is_premature |= bias > spread.max(negligible);
             if halfway.is_some_and(|halfway| solution.information[c] < (1.0 - MOST_LOST) * halfway.information[c]) {
@@ -90,7 +99,7 @@ impl Findings<'_> {
                 verdict.doubts.push(format!("the bias of {name} cannot be bounded: refits move it by {step}, where noise explains {spread}; train longer, or hold the network back less"));
             }
         }
-        if self.is_memorising(rows) && !(self.has_vanished || is_exact) {
+        if is_inflated || (self.is_memorising(rows) && !(self.has_vanished || is_exact)) {
             verdict.is_premature = false;
             verdict.doubts.insert(0, "the bias cannot be bounded: the model is learning the data by heart; use more rows, fewer weights, dropout or weight decay".into());
         }

@@ -103,7 +103,7 @@ fn regressions_from_a_loader_give_their_closed_forms() {
     let rates = (2.4_f64.ln(), 1.0 / 5.0 + 1.0 / 18.0);
     // The difference of two means, each with a variance of its own.
     let means = (0.35, (0.25 * 0.75 / 20.0 + 0.6 * 0.4 / 30.0) * 50.0 / 48.0);
-    let all: [(Model, _); 4] =
+    let all: [(Model, (f64, f64)); 4] =
         [(Rows::logistic, odds), (classes, odds), (Rows::poisson, rates), (|mean, y| (mean - y).into(), means)];
     for (rows, (value, variance)) in all {
         let fit = regression(table.clone(), usize::MAX, rows).unwrap();
@@ -127,4 +127,28 @@ fn a_batch_that_cannot_be_had_or_cannot_be_is_named() {
     assert!(regression(table, usize::MAX, Rows::logistic).unwrap_err().to_string().contains("not between 0 and 1"));
     let error = hjso().data(Data::rows(0..5)).fit(net(&[4], 0.0), batches(2, 10)).unwrap_err();
     assert!(error.to_string().contains("batches"), "{error}");
+}
+
+#[test]
+fn a_classifier_that_fits_noise_does_not_claim_its_inflated_poi() {
+    // The outcome is a logit of 1.5·d, with logistic noise, above zero. x has no part in it.
+    let batch = |k: u64| {
+        let noise =
+            normals(k, 400).chunks(4).map(|n| (n[0].hypot(n[1]) / n[2].hypot(n[3])).ln() * 2.0).collect::<Vec<_>>();
+        let sample = sample(k, 100);
+        let latent = sample.d.clone() * THETA + shaped(&noise, [100], burn::tensor::DType::F32);
+        (latent.greater_elem(0.0).float(), Sample { x: sample.x * 4.0, y: sample.y.zeros_like(), d: sample.d })
+    };
+    let all: Vec<_> = (0..3).map(batch).collect();
+    let batches = Batches::new(
+        |_| all.clone(),
+        |net: &Net, (outcomes, sample)| Rows::logistic(net.residuals(sample), outcomes.clone()),
+    );
+    let fit = hjso().cycles(24).fit(net(&[24, 24], 0.0), batches).unwrap();
+    let (estimate, refits) = (&fit.parameters[0], fit.uncertainty.as_ref().unwrap().refits.as_ref().unwrap());
+    let [low, high] = estimate.interval.unwrap();
+    assert!(
+        refits.bias[0] > 0.1 * estimate.value && (fit.status != Status::Converged || (low..high).contains(&THETA)),
+        "{fit}"
+    );
 }
