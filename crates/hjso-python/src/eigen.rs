@@ -45,15 +45,11 @@ impl Entries {
 /// What is wanted: the smallest, or else the one near a number, or else the largest; how many; and the seed.
 type Wish = (bool, Option<f64>, Option<usize>, u64);
 
-/// Returns the result, its real eigenvectors, and the exception that stopped it.
+/// The result, its real eigenvectors, and the exception that stopped it.
+type Found<'py> = (Printed, Vec<Bound<'py, PyByteArray>>, Option<Py<PyAny>>);
+
 #[pyfunction]
-pub fn eigen(
-    py: Python<'_>,
-    matrix: Entries,
-    mass: Option<Entries>,
-    wish: Wish,
-    watch: Watch,
-) -> PyResult<(Printed, Vec<Bound<'_, PyByteArray>>, Option<Py<PyAny>>)> {
+pub fn eigen(py: Python<'_>, matrix: Entries, mass: Option<Entries>, wish: Wish, watch: Watch) -> PyResult<Found<'_>> {
     let (is_smallest, near, count, seed) = wish;
     let wanted = near.map_or(if is_smallest { Wanted::Smallest } else { Wanted::Largest }, Wanted::Near);
     let ended = solve(py, &watch, move |control| {

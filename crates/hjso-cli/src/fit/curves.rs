@@ -67,7 +67,7 @@ impl<'a> Cut<'a> {
         };
         match places.len() {
             0 => [0.25, 0.5, 0.75].map(|share| cut(0, through(share))).into(),
-            ..=MOST_CUTS => places.into_iter().map(|held| cut(free, held)).collect(),
+            1..=MOST_CUTS => places.into_iter().map(|held| cut(free, held)).collect(),
             many => [1, 3, 5].map(|sixth| cut(free, places[sixth * many / 6].clone())).into(),
         }
     }

@@ -20,7 +20,7 @@ pub fn html(title: &str, solution: &Solution, model: Option<(&str, &str)>, files
     let sections = &solution.statement().written;
     let page = page.section("The model").listing(sections.iter().map(|section| (section.title, &section.lines[..])));
     let page = summary::calendar(solution).into_iter().fold(page, Page::text);
-    let mut page = starts(functions(fields(page, solution, files), solution), solution);
+    let mut page = starts(fields(functions(page, solution), solution, files), solution);
     if !solution.observations().is_empty() || solution.fixed().len() < solution.report.parameters.len() {
         page = page.history(&solution.report).correlations(&solution.report);
     }

@@ -96,3 +96,15 @@ fn everyday_fits_are_within_their_tolerances() {
 fn hard_odes_are_within_their_tolerances() {
     check_cases("odes", |_| true);
 }
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn shapes_layers_and_laws_are_within_their_tolerances() {
+    check_cases("shapes", |_| true);
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn eigenvalues_of_equations_are_within_their_tolerances() {
+    check_cases("levels", |_| true);
+}
