@@ -188,6 +188,24 @@ impl<'a> Cost<'a> {
         (totals, costs)
     }
 
+    /// The sum of squares, in units of the noise, that the solver's tolerance is a share of. An error in a step acts like a
+    /// change of the rates, so a solution that is very sensitive to those counts as larger than it is.
+    pub fn sensitive_signal(&self, point: &Point, totals: &Totals, norms: impl FnOnce() -> Vec<f64>) -> f64 {
+        /// The change of a rate that a step's error acts like, as a share of that error.
+        const AS_RATE: f64 = 0.1;
+        let problem = self.problem;
+        // A constraint's weight is no sensitivity, and in several variables the basis sets the error.
+        if problem.is_exact()
+            || !problem.constraints.is_empty()
+            || problem.statement.variables.len() > 1
+            || totals.sums.signal == 0.0
+        {
+            return totals.sums.signal;
+        }
+        let effects = point.values.iter().zip(norms()).map(|(value, norm)| (AS_RATE * value * norm).powi(2));
+        effects.fold(totals.sums.signal, f64::max)
+    }
+
     pub fn arrow(&self, point: &Point) -> Arrow<'a> {
         self.arrow_with(point, |_| None)
     }

@@ -199,7 +199,8 @@ impl Linearisation for Descent<'_> {
         gradient.iter_mut().zip(self.held).filter(|(_, held)| **held).for_each(|(slope, _)| *slope = 0.0);
 
         // The error of the model's values is smooth, so it meets about one measurement's worth of the residual.
-        let (blur, variance) = (tolerance * totals.sums.signal.sqrt(), totals.variance());
+        let signal = self.cost.sensitive_signal(&self.point, &totals, || norms.clone());
+        let (blur, variance) = (tolerance * signal.sqrt(), totals.variance());
         let rounding = f64::EPSILON * totals.sums.squares;
         // Terms that cancel, as in a line with a far origin, leave rounding that is far above that of the result.
         let terms = values.iter().zip(&norms).map(|(value, norm)| value * norm).fold(0.0, f64::hypot);

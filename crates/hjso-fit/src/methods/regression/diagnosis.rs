@@ -23,6 +23,8 @@ const FAINT: [f64; 2] = [1e-5, 3e-4];
 const SHARP: f64 = 0.02;
 /// A Gauss–Newton step of more standard errors than this, and of more than that share of the value, shows a stall.
 const SHORT: [f64; 2] = [0.5, 1e-4];
+/// The error of a model's values, in tolerances.
+const BLUR: f64 = 3.0;
 /// The correlations of more parameters than this are not listed, since their number grows with the square.
 const MOST_CORRELATED: usize = 500;
 /// Findings of one kind beyond this many are joined in one warning.
@@ -56,7 +58,9 @@ impl Diagnosis<'_> {
     /// Fills in the estimates of `report`, which has their values.
     pub fn report(&self, report: &mut Report) -> Result<(), Halt> {
         let (unknowns, assessment) = (&self.cost.problem.unknowns, self.assessment);
-        let (homes, strength) = (unknowns.homes(), self.cost.totals(self.point).0.strength);
+        let (homes, totals) = (unknowns.homes(), self.cost.totals(self.point).0);
+        // A perfect fit still has the error of the solver, or of rounding. This is it in noise levels, if that is more than one.
+        let (strength, blur) = (totals.strength, (BLUR * self.point.tolerance * totals.sums.signal.sqrt()).max(1.0));
         let roles = (0..unknowns.len()).map(|place| self.role(place, homes[place], strength));
         let roles = roles.collect::<Result<Vec<Role>, Halt>>()?;
         for (place, role) in roles.iter().enumerate().take(unknowns.parameters) {
@@ -66,9 +70,13 @@ impl Diagnosis<'_> {
                 Role::Unused => estimate.flags.push(Flag::Unused),
                 Role::Entangled | Role::Faint | Role::Vague => estimate.flags.push(Flag::NotIdentifiable),
                 Role::Determined(_) if assessment.obstacle.is_some() => {}
-                Role::Determined(loadings) => {
-                    self.add_error(place, loadings, homes[place].is_some_and(|home| self.is_of_noise(home.1)), estimate)
-                }
+                Role::Determined(loadings) => self.add_error(
+                    place,
+                    blur * loadings.variance().sqrt(),
+                    loadings,
+                    homes[place].is_some_and(|home| self.is_of_noise(home.1)),
+                    estimate,
+                ),
             }
         }
         self.check_optimum(&roles, report);
@@ -133,11 +141,9 @@ impl Diagnosis<'_> {
         Ok(true)
     }
 
-    fn add_error(&self, place: usize, loadings: &Loadings, is_of_noise: bool, estimate: &mut Estimate) {
+    fn add_error(&self, place: usize, error: f64, loadings: &Loadings, is_of_noise: bool, estimate: &mut Estimate) {
         let (unknowns, value) = (&self.cost.problem.unknowns, estimate.value);
-        // A perfect fit still has the error of the solver, or the rounding of the value itself.
-        let least = self.point.tolerance.min(1e-10) * value.abs();
-        let error = loadings.variance().sqrt().hypot(self.changes.get(place).copied().unwrap_or(0.0)).max(least);
+        let error = error.hypot(self.changes.get(place).copied().unwrap_or(0.0)).max(f64::EPSILON * value.abs());
         let half = self.assessment.reach(loadings) * error;
         let is_log = unknowns.all[place].1.is_log();
         // The size of a noise is known to a factor, as if on a log scale. This is the first term of that skew, kept finite.

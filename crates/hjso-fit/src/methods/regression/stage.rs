@@ -109,7 +109,9 @@ impl<'a> Stage<'a> {
         for _ in 0..MOST_RUNS[usize::from(!problem.is_exact())] {
             let mut cost = self.cost(point);
             cost.check(point)?;
-            let wanted = self.goal.tolerance(problem, Some(&cost.totals(point).0));
+            let mut totals = cost.totals(point).0;
+            totals.sums.signal = cost.sensitive_signal(point, &totals, || cost.arrow(point).norms());
+            let wanted = self.goal.tolerance(problem, Some(&totals));
             if wanted < 0.3 * point.tolerance {
                 match problem.solve_near(&point.values, wanted, &meter) {
                     Err(Halt::Broken(_)) => return Ok(Ending::Inexact),

@@ -192,3 +192,11 @@ fn a_sample_leads_to_the_optimum_of_all_the_rows() {
     assert_near(solution.report.parameters["b"].value, slope, 1e-9);
     assert_eq!(solution.statistics().unwrap().points, 20_000);
 }
+
+#[test]
+fn exact_data_leave_errors_that_cover_the_rounding() {
+    let t = grid(20, 0.5);
+    let a =
+        converged(&straight(table(&t, &t.iter().map(|t| 2.0 * t).collect::<Vec<_>>()))).report.parameters["a"].clone();
+    assert!(a.value.abs() <= a.std_error.unwrap() && a.std_error.unwrap() < 1e-12, "{a:?}");
+}
