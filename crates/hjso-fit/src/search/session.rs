@@ -140,6 +140,7 @@ impl<'a, 'c> Session<'a, 'c> {
         }
         report.seconds = self.control.seconds() - self.origin;
         if let Some(total) = self.total {
+            report.block = report.block.or(total.block);
             (report.history, report.cycles, report.joint, report.selective) =
                 (total.history, total.cycles, total.joint, total.selective);
             // The runs' own clocks leave out what lies between them, and overlap where they were on threads.
