@@ -6,10 +6,10 @@
 use hjso_engine::{Block, Layout, Settings};
 
 use super::assessment::Assessment;
-use super::descent::{Descent, Reduced};
+use super::descent::{Descent, Reduced, parameter_step, pins};
 use super::problem::Problem;
 use super::rows::{Residuals, Rows, Weights};
-use super::tensor::Basis;
+use super::tensor::{Basis, add_scaled};
 use crate::diagnostics::summary::squares;
 use crate::methods::meter::{Halt, Meter};
 use crate::methods::runner::Runner;
@@ -21,6 +21,8 @@ const HIGHEST_WEIGHT: f64 = 9.0;
 /// The equations' share of the weighted residuals, as a ratio of lengths: below the first their error pulls at nothing,
 /// and above the second it may.
 const STRAIN: (f64, f64) = (0.1, 0.25);
+/// By the number of variables: below this strain a higher weight is tried, since the error may be that of the noise.
+const TRIAL_STRAIN: [f64; 2] = [0.25, 0.15];
 /// A misfit of this many times that of free splines comes from the basis, or from a wrong equation.
 const STRAYED: f64 = 1.5;
 /// The steps of one stage, and the stages at one weight.
@@ -28,6 +30,8 @@ const STEPS: usize = 8;
 const MOST_REPEATS: usize = 4;
 /// What a step must promise: for each measurement while only a start is sought, and else in all, as half a χ².
 const NEGLIGIBLE: (f64, f64) = (5e-3, 0.1);
+/// The steps that take back the pull of the basis's error.
+const RELEASES: usize = 3;
 /// Residuals below this share of the spread are rounding.
 const LEAST_MISFIT: f64 = 1e-8;
 /// The draws of the noise that count the degrees of freedom on the way.
@@ -148,6 +152,39 @@ impl<'a> Course<'a> {
         Ok(())
     }
 
+    /// Takes back the pull of the part of the equations' residuals that no spline could cancel. Least squares shrinks
+    /// whatever causes that part, such as the factor of a product of fields; Galerkin's conditions do not see it.
+    fn release(&self, state: &mut State, meter: &Meter) {
+        let (Some((weights, reduced)), rows, count) = (&self.last, &self.rows, self.rows.problem.parameters()) else {
+            return;
+        };
+        let mut best = (f64::INFINITY, state.values.clone());
+        for steps_left in (0..=RELEASES).rev() {
+            let mut residuals = rows.residuals(&state.values, meter);
+            rows.project(&mut residuals);
+            let cost = rows.cost(&residuals, weights);
+            let mut parameters = rows.problem.statement.parameters.iter().zip(&state.values);
+            if !(cost < best.0 && parameters.all(|((_, parameter), &value)| parameter.admits(value))) {
+                break;
+            }
+            best = (cost, state.values.clone());
+            if steps_left > 0 {
+                let mut gradient = rows.gradient(&residuals, weights, None, meter);
+                let slopes = reduced.slopes(&gradient);
+                let change = parameter_step(reduced, &slopes, &vec![0.0; count], &pins(rows, &state.values, &slopes));
+                reduced.blocks.solve(&mut gradient[count..], 1, meter);
+                let (parameters, coefficients) = state.values.split_at_mut(count);
+                add_scaled(parameters, 1.0, &change);
+                add_scaled(coefficients, -1.0, &gradient[count..]);
+                change
+                    .iter()
+                    .zip(&reduced.follows)
+                    .for_each(|(&change, follows)| add_scaled(coefficients, change, follows));
+            }
+        }
+        state.values = best.1;
+    }
+
     /// Whether the equations have pulled the fields off the data.
     pub fn has_strayed(&self, state: &State) -> bool {
         state.misfit > STRAYED * self.noise
@@ -172,7 +209,9 @@ impl<'a> Course<'a> {
                 return Ok(());
             }
             self.assess(state, FEW_DRAWS, &runner.meter())?;
-            let has_room = state.strain() * RISE < STRAIN.1 || (!is_basis && state.strain() < STRAIN.1);
+            self.release(state, &runner.meter());
+            let has_room = state.strain() * RISE < STRAIN.1
+                || (!is_basis && state.strain() < TRIAL_STRAIN[self.rows.problem.degrees.len() - 2]);
             if state.weight >= HIGHEST_WEIGHT || !has_room || self.has_strayed(state) {
                 return Ok(());
             }

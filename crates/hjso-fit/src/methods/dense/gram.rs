@@ -63,7 +63,8 @@ pub(super) fn add_products(products: &[Product<'_>], out: &mut [f64], arch: Arch
                 .collect();
             inner.fill(0.0);
             work += add_products(&rest, &mut inner, arch) + (width * width * inner_len) as f64;
-            arch.dispatch(
+            vectorised(
+                arch,
                 #[inline(always)]
                 || {
                     for (i, own) in a.row(node).iter().enumerate() {
@@ -76,6 +77,11 @@ pub(super) fn add_products(products: &[Product<'_>], out: &mut [f64], arch: Arch
         }
     }
     work
+}
+
+/// A closure that is not declared to run once is called through a shim, which has no vector instructions.
+fn vectorised(arch: Arch, task: impl FnOnce()) {
+    arch.dispatch(task);
 }
 
 /// Adds the products of the rows at scattered points, each row times its weight, to a stencil array.

@@ -22,14 +22,16 @@ use crate::methods::method::{Candidate, Finding, Method, Options, Standing, Star
 use crate::methods::runner::Runner;
 
 /// Derivatives need a finer mesh than values do. By the number of variables: this many times the intervals that the data show.
-const HEAD_START: [f64; 2] = [1.6, 1.2];
+const HEAD_START: [f64; 2] = [1.6, 1.5];
+/// By the number of variables, the weight to begin at. In three there is no room for a basis that would bear a higher one.
+const FIRST_WEIGHT: [f64; 2] = [1.0, 0.5];
 /// With hidden fields, the first stage has a weight so low that the others stay on the data.
 const LIGHT: f64 = 0.1;
 /// A refinement may move a parameter by this share of its value, or of its standard error. The fields have new freedom at
 /// the edges of the domain, so noise alone moves it by some of that.
 const SETTLED: [f64; 2] = [1e-4, 0.5];
-/// By this factor more where there is no room for another.
-const OUT_OF_ROOM: f64 = 4.0;
+/// By this factor more where there is no room for another. The change, which overstates what is left, joins the error.
+const OUT_OF_ROOM: f64 = 10.0;
 /// The error, relative to its terms, up to which an equation is met.
 const MET: f64 = 0.02;
 /// So many refinements in a row that leave the fit poor and hardly better show a wrong equation, or a jump.
@@ -77,7 +79,7 @@ impl Dense {
         let is_held = start.number > 0 || regress(&course.rows, &intervals, &mut state.values, &runner.meter());
         state.weight = if is_held { 1.0 } else { LIGHT };
         course.stage(state, is_held, runner)?;
-        state.weight = 1.0;
+        state.weight = FIRST_WEIGHT[self.problem.degrees.len() - 2];
         Ok(())
     }
 

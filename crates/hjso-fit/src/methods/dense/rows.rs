@@ -204,6 +204,20 @@ impl<'a> Rows<'a> {
         )
     }
 
+    /// Leaves of each equation's residual only what the splines can hold.
+    pub fn project(&self, residuals: &mut Residuals) {
+        let inverses: Vec<Table> = self.basis.axes.iter().map(|axis| Table::inverse_mass(axis, &rule(axis))).collect();
+        for ((law, grid), outputs) in self.problem.laws.iter().zip(&self.grids).zip(&mut residuals.laws) {
+            if law.at == [None; VARIABLES] {
+                let tables = grid.of(&[0; VARIABLES]);
+                let sums =
+                    from_grid(&tables, outputs.iter().zip(&grid.roots).map(|(value, root)| value * root).collect());
+                let held = on_grid(&tables, &on_grid(&inverses.iter().collect::<Vec<_>>(), &sums));
+                outputs.iter_mut().zip(held).zip(&grid.roots).for_each(|((value, held), root)| *value = held * root);
+            }
+        }
+    }
+
     /// By law, its root mean square.
     pub fn errors(&self, residuals: &Residuals) -> Vec<f64> {
         (0..self.grids.len()).map(|law| squares(self.output(residuals, law, None)).sqrt()).collect()

@@ -45,6 +45,20 @@ impl Table {
         Self { firsts: vec![0; new.len], width: old.len, weights: map.transpose().as_slice().to_vec(), len: old.len }
     }
 
+    /// Gives the coefficients of the spline that is nearest to values at the nodes of `rule`, from their weighted sums.
+    pub fn inverse_mass(axis: &Axis, rule: &Rule) -> Self {
+        let (own, mut mass) = (Self::new(axis, &rule.nodes, 0), DMatrix::<f64>::zeros(axis.len(), axis.len()));
+        for (node, share) in rule.weights.iter().enumerate() {
+            for (i, weight) in (own.firsts[node]..).zip(own.row(node)) {
+                (own.firsts[node]..).zip(own.row(node)).for_each(|(j, other)| mass[(i, j)] += share * weight * other);
+            }
+        }
+        let weights = mass
+            .cholesky()
+            .map_or_else(|| vec![f64::NAN; own.len * own.len], |factor| factor.inverse().as_slice().to_vec());
+        Self { firsts: vec![0; own.len], width: own.len, weights, len: own.len }
+    }
+
     pub fn row(&self, node: usize) -> &[f64] {
         &self.weights[node * self.width..][..self.width]
     }
