@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use hjso_engine::Status;
-use hjso_fit::{Dataset, Parameter, Solution, System};
+use hjso_engine::{Control, Status};
+use hjso_fit::{Dataset, Parameter, Solution, Solver, System};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -89,6 +89,35 @@ fn coarse_data_give_the_right_value() {
         let points = draw.sensors(2, 8);
         let data = draw.data(points, Draw::value);
         assert!(draw.judge(&solve(&draw.system(&draw.conditions(), data))), "seed {seed}");
+    }
+}
+
+/// A wall of two layers, for the data of a uniform rod that also has a source.
+fn layered(seed: u64, left_out: Option<usize>) -> System {
+    let mut draw = Draw::new(seed, false);
+    let (points, mut conditions) = (draw.sensors(3, 30), draw.conditions());
+    let data = draw.data(points, |draw, x, t| draw.value(x, t) + 0.4 * (4.0 * t).sin() * (PI * x).sin());
+    let wall = System::new().field("u", ["x", "t"]).equation("u_t = (if(x < 0.5, a, 2*a)*u_x)_x");
+    let wall = wall.domain("x", 0.0, 1.0).domain("t", 0.0, 2.0).parameter("a", Parameter::new(1.0).min(0.0));
+    if let Some(index) = left_out {
+        conditions.remove(index);
+    }
+    conditions.iter().fold(wall, System::condition).data(data)
+}
+
+#[test]
+fn a_wrong_equation_is_not_converged() {
+    for seed in SEEDS.take(3) {
+        let report = solve(&layered(seed, None)).report;
+        assert_ne!(report.status, Status::Converged, "seed {seed}: {report}");
+    }
+}
+
+#[test]
+fn a_missing_condition_is_named() {
+    for (left_out, words) in [(0, "the initial condition `u(t=0)`"), (2, "a boundary condition for `u` at x = 1")] {
+        let refusal = Solver::new().solve(&layered(0, Some(left_out)), &mut Control::new()).err().unwrap();
+        assert!(refusal.to_string().contains(words), "{refusal}");
     }
 }
 

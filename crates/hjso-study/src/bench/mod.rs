@@ -7,6 +7,7 @@ mod eigen;
 mod memory;
 mod models;
 mod paths;
+mod pdes;
 mod peak;
 mod peer;
 mod probe;
@@ -87,6 +88,12 @@ enum Name {
     FitZheng,
     /// ODE fits with 1,000 subjects, an input of 100,000 rows, a million rows, and 200 states
     Sizes,
+    /// Unsteady Navier–Stokes from velocities alone, against DeepXDE
+    #[value(name = "fit_vortices")]
+    FitVortices,
+    /// A damped string seen at two points, against a method of lines inside SciPy's least squares
+    #[value(name = "fit_echo")]
+    FitEcho,
     /// The Bratu gradient by a `Pinn`, by the fused operation in autodiff, and by plain tensor operations
     Paths,
     /// What the selective phase and the loop cost beside the gradient
@@ -135,11 +142,19 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         fits.clear();
     }
 
+    let is_raced = |work: &&str| Name::from_str(work, false).is_ok_and(wanted);
+    let mut races_of_pdes: Vec<&str> = pdes::WORKS.into_iter().filter(is_raced).collect();
+    if arguments.names.is_empty() && pdes::cases().is_none() {
+        terminal::say("The fits of PDEs are left out, since HJSO_SHARED names no folder with cases/pdes.\n");
+        races_of_pdes.clear();
+    }
+
     type Part<'a> = &'a dyn Fn(&mut Results) -> Result<Table>;
     let parts: [(bool, &str, Part); _] = [
         (!kinds.is_empty(), "One step, against JAX", &|results| steps::compare(&kinds, arguments.rounds, results)),
         (races, "Time to an answer", &|results| race::compare(arguments.seeds, results)),
         (!fits.is_empty(), "Whole fits, against CVODES", &|results| biology::compare(&fits, results)),
+        (!races_of_pdes.is_empty(), "Whole fits of PDEs", &|results| pdes::compare(&races_of_pdes, results)),
         (wanted(Name::Sizes), "Large ODE fits", &sizes::measure),
         (wanted(Name::Eigen), "Eigenvalues, against eigsh", &|results| eigen::compare(arguments.rounds, results)),
         (wanted(Name::Paths), "Three ways to the Bratu gradient", &paths::measure),
