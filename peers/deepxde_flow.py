@@ -29,7 +29,7 @@ class Ended(Exception):
 
 
 def race(path: str, truth: list[float], allowed: float) -> dict[str, Any]:
-    table = np.genfromtxt(path, delimiter=",", names=True, dtype=np.float32)
+    table: Any = np.genfromtxt(path, delimiter=",", names=True, dtype=np.float32)
     points = np.column_stack([table[name] for name in "xyt"])
     low, high = points.min(axis=0), points.max(axis=0)
     dde.config.set_random_seed(0)
