@@ -102,12 +102,6 @@ impl<'a> Agenda<'a> {
             .fold(self.items.last().map_or(f64::INFINITY, |item| item.0), f64::min)
     }
 
-    /// The switches that are due at `time`.
-    pub fn switches_at(&self, time: f64) -> Vec<usize> {
-        let due = self.items.iter().rev().take_while(|item| item.0 <= time);
-        due.filter_map(|item| if let Item::Switch(k, _) = item.1 { Some(k) } else { None }).collect()
-    }
-
     /// The next item that is due at `time`, and whether that is its own time: an event may have been due before the start.
     pub fn take(&mut self, time: f64) -> Option<(Item, bool)> {
         self.items.pop_if(|item| item.0 <= time).map(|(due, item)| (item, due == time))

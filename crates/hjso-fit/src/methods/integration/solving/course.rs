@@ -91,7 +91,6 @@ impl Course<'_, '_> {
             self.trace.stops.iter_mut().for_each(|stops| stops.push(time));
             self.position.pass_rows();
             if self.outputs.next <= time {
-                self.position.touch_switches();
                 here.hold(time, &self.position.block);
                 self.answer(Some(&here), time.next_up())?;
             }

@@ -76,18 +76,6 @@ impl Position<'_> {
         }
     }
 
-    /// Moves onto the switches that are due. A measurement at this time then has the derivatives of the side that the
-    /// formulas give it, so that those of `y(t=when)` are right where `when` also sets a switch.
-    pub fn touch_switches(&mut self) {
-        for k in self.agenda.switches_at(self.time) {
-            if let Some(shift) = self.shift(self.task.part.switches[k].timed.and_then(|(_, zero)| zero.row)) {
-                self.drift(Some(&shift), 1.0);
-                self.machine.set_side(k, 0.0);
-                self.drift(Some(&shift), -1.0);
-            }
-        }
-    }
-
     /// Passes all else that is due. A measurement at this time comes before.
     pub fn pass_stops(&mut self) {
         let part = self.task.part;

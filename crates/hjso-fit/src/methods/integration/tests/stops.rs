@@ -37,16 +37,9 @@ fn a_reset_may_read_the_states_and_the_time() {
 }
 
 #[test]
-fn at_a_switch_the_derivatives_are_from_the_side_that_the_formula_takes() {
-    for (condition, slope) in [("t < at", -1.0), ("t <= at", 2.0)] {
-        let solved = Solved::new(
-            &model(&format!("y_t = if({condition}, 2, -1)"), "'y(t=0) = 0'", "at = 3", ""),
-            "y",
-            &[3.0, 4.0],
-        );
-        let by_time = solved.at(&[3.0], 1e-8, true).unwrap().jacobian;
-        assert_eq!([by_time[0] + slope, by_time[1]], [2.0, 3.0]);
-    }
+fn at_a_switch_the_derivatives_are_those_from_before_it() {
+    let solved = Solved::new(&model("y_t = if(t < at, 2, -1)", "'y(t=0) = 0'", "at = 3", ""), "y", &[3.0, 4.0]);
+    assert_eq!(solved.at(&[3.0], 1e-8, true).unwrap().jacobian, [0.0, 3.0]);
 }
 
 #[test]
