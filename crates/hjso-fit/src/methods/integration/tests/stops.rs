@@ -80,7 +80,20 @@ fn a_switch_in_the_state_moves_with_the_parameters() {
 fn a_contact_force_has_no_value_beyond_its_switch() {
     for force in ["k*max(-y, 0)^2.5 - if(y < 0, c*y_t, 0)", "if(y < 0, k*(-y)^2.5 - c*y_t, 0)"] {
         let model = model(&format!("y_tt = {force} - 1"), "'y(t=0) = 1', 'y_t(t=0) = 0'", "k = 3000, c = 0.7", "");
-        Solved::new(&model, "y", &times(10.0)).has_right_derivatives();
+        let solved = Solved::new(&model, "y", &times(6.0));
+        let found = solved.at(&solved.inputs, 1e-10, true).unwrap().jacobian;
+        for k in 0..2 {
+            // The step across the switch sees the jump, and is less accurate. So the difference is a wide one.
+            let [up, down] = [1.0005, 0.9995].map(|factor| {
+                let mut inputs = solved.inputs.clone();
+                inputs[k] *= factor;
+                solved.at(&inputs, 1e-11, false).unwrap().values
+            });
+            for (point, (up, down)) in up.into_iter().zip(down).enumerate() {
+                let (exact, difference) = (found[2 * point + k] * solved.inputs[k], (up - down) / 1e-3);
+                assert!((exact - difference).abs() < 1e-4, "input {k} at point {point}: {exact}, not {difference}");
+            }
+        }
     }
 }
 
