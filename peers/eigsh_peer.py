@@ -2,9 +2,10 @@
 
 import time
 
-from protocol import serve
 from scipy.io import mmread
 from scipy.sparse.linalg import eigsh
+
+from protocol import serve
 
 
 def smallest(path: str, count: int) -> dict[str, float | list[float]]:

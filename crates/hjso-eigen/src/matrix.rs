@@ -114,8 +114,8 @@ impl Matrix {
             }
         }
         let (mut starts, mut first, mut kept, mut line) = (ends, 0, 0, Vec::new());
-        for row in 0..size {
-            let last = std::mem::replace(&mut starts[row], kept);
+        for (row, start) in starts[..size].iter_mut().enumerate() {
+            let last = std::mem::replace(start, kept);
             line.clear();
             line.extend((first..last).map(|k| (columns[k], entries[k])));
             if !line.iter().any(|entry| entry.0 == row) {

@@ -19,8 +19,8 @@ pub(super) struct Band {
 }
 
 impl Band {
-    /// There is no pivoting.
-    pub fn new(matrix: &Matrix, width: usize) -> Self {
+    /// Of `matrix` − `shift`·I. There is no pivoting.
+    pub fn new(matrix: &Matrix, shift: f64, width: usize) -> Self {
         let (size, stride) = (matrix.size(), width + 1);
         let mut columns = vec![0.0; (size + width) * stride];
         for (row, column) in columns.chunks_exact_mut(stride).take(size).enumerate() {
@@ -29,6 +29,7 @@ impl Band {
             {
                 column[place - row] = entry;
             }
+            column[0] -= shift;
         }
         if width == 1 {
             let mut update = 0.0;

@@ -69,12 +69,14 @@ impl Inertia {
     fn factor(&mut self, shift: f64, is_good: fn(&Factor) -> bool) -> Option<&Factor> {
         // A dense factor of a sparse matrix is not kept for a request that the sparse one might serve: what a request
         // gets must not depend on those before it.
-        self.last.take_if(|last| last.shift != shift || last.is_retry || !is_good(last));
+        let old =
+            self.last.take_if(|last| last.shift != shift || last.is_retry || !is_good(last)).map(|last| last.lower);
+        let memory = if let Some(Lower::Pivoted(old)) = old { old.into_memory() } else { Vec::new() };
         if self.last.is_none() {
-            let attempt = |plan: &Plan| Factor::new(&self.pencil, shift, plan).filter(is_good);
+            let attempt = |plan: &Plan, memory| Factor::new(&self.pencil, shift, plan, memory).filter(is_good);
             let may_retry = !matches!(self.plan, Plan::Pivoted(None)) && self.pencil.size() <= DENSE;
-            let retry = || attempt(&Plan::Pivoted(None)).map(|factor| Factor { is_retry: true, ..factor });
-            self.last = attempt(&self.plan).or_else(|| may_retry.then(retry).flatten());
+            let retry = || attempt(&Plan::Pivoted(None), Vec::new()).map(|factor| Factor { is_retry: true, ..factor });
+            self.last = attempt(&self.plan, memory).or_else(|| may_retry.then(retry).flatten());
         }
         self.last.as_ref()
     }
@@ -98,12 +100,16 @@ enum Lower {
 }
 
 impl Factor {
-    fn new(pencil: &Scaled, shift: f64, plan: &Plan) -> Option<Self> {
-        let shifted = pencil.shifted(shift);
+    fn new(pencil: &Scaled, shift: f64, plan: &Plan, memory: Vec<f64>) -> Option<Self> {
+        let shifted = || pencil.shifted(shift);
         let lower = match plan {
-            Plan::Band(width) => Lower::Band(Band::new(&without_zero_pivots(shifted), *width)),
-            Plan::Pivoted(None) => Lower::Pivoted(Pivoted::new(&shifted, None)),
-            Plan::Pivoted(symbolic) => Lower::Pivoted(Pivoted::new(&without_zero_pivots(shifted), symbolic.clone())),
+            // A shifted copy of a long band would take as long to make as its factors.
+            Plan::Band(width) if pencil.mass.is_none() => Lower::Band(Band::new(&pencil.matrix, shift, *width)),
+            Plan::Band(width) => Lower::Band(Band::new(&without_zero_pivots(shifted()), 0.0, *width)),
+            Plan::Pivoted(None) => Lower::Pivoted(Pivoted::new(&shifted(), None, memory)),
+            Plan::Pivoted(symbolic) => {
+                Lower::Pivoted(Pivoted::new(&without_zero_pivots(shifted()), symbolic.clone(), memory))
+            }
         };
         let count = match &lower {
             Lower::Band(band) => band.negatives()?,

@@ -50,10 +50,18 @@ struct Panel {
 }
 
 impl Pivoted {
-    pub fn new(matrix: &Matrix, symbolic: Option<Symbolic>) -> Self {
+    /// `values` is memory to use again, whatever it holds. Fresh memory would take a fifth of the time.
+    pub fn new(matrix: &Matrix, symbolic: Option<Symbolic>, mut values: Vec<f64>) -> Self {
         let size = matrix.size();
         let (mut subdiagonal, mut order, mut moved) = (vec![0.0; size], vec![0; size], vec![0; size]);
-        let mut values = vec![0.0; symbolic.as_ref().map_or(size * size, |symbolic| symbolic.len_val())];
+        let length = symbolic.as_ref().map_or(size * size, |symbolic| symbolic.len_val());
+        // `faer` clears a sparse factor itself.
+        if symbolic.is_some() && values.capacity() >= length {
+            values.resize(length, 0.0)
+        } else {
+            drop(values);
+            values = vec![0.0; length];
+        }
         if let Some(symbolic) = &symbolic {
             let scratch = symbolic.factorize_numeric_intranode_lblt_scratch::<f64>(Par::Seq, Default::default());
             symbolic.factorize_numeric_intranode_lblt(
@@ -120,6 +128,10 @@ impl Pivoted {
         }
         assert_eq!(read, self.values.len(), "the supernodes fill the factor");
         self.values.truncate(written);
+    }
+
+    pub fn into_memory(self) -> Vec<f64> {
+        self.values
     }
 
     /// The negative eigenvalues of D, or `None` if it is singular.

@@ -122,3 +122,10 @@ pub(super) fn extract(search: &Search, transform: Transform<'_>, locked: &[Share
     search.sort(&mut pairs);
     pairs
 }
+
+/// A real unit vector with a part along each of these pairs.
+pub(super) fn sum_of<'a>(space: &Krylov<'_>, pairs: impl Iterator<Item = &'a Ritz>) -> Option<Vec<f64>> {
+    let mut weights = vec![0.0; space.done];
+    pairs.flat_map(|one| &one.weights).for_each(|part| vector::add(&mut weights, 1.0, part));
+    (space.done > 0).then(|| space.combinations(&[weights]).remove(0)).and_then(vector::unit)
+}

@@ -6,14 +6,14 @@ use hjso_engine::Stop;
 
 use super::arnoldi::{self, Ritz, Transform};
 use super::discs::{self, Enclosure};
-use super::{deflation, refine, refine::Lambda};
+use super::{deflation, enclosed, refine};
 use crate::factor::Lu;
 use crate::krylov::Krylov;
 use crate::pair::{Pair, Shared};
 use crate::search::Search;
 use crate::state::{State, Verdict};
 use crate::structure::Blocks;
-use crate::{Certificate, Wanted, perron, vector};
+use crate::{Certificate, Wanted, perron};
 
 /// Up to the first size the discs come first. Up to the second they take a few seconds, and come before the deflation,
 /// whose bounds are only of first order. Up to the third they are the last resort.
@@ -77,7 +77,7 @@ impl General {
         state.found.clear();
         let mut errors = Vec::new();
         for enclosure in enclosures {
-            let (pair, error) = self.find_vector(search, state, *enclosure)?;
+            let (pair, error) = enclosed::pair(search, state, &mut self.lu, *enclosure)?;
             state.found.push(pair);
             errors.push(error);
         }
@@ -87,56 +87,6 @@ impl General {
             return Ok(verdict);
         }
         Ok(Verdict::Certified { by: Certificate::Discs, errors, tie: enclosures.last().is_some_and(|last| last.tie) })
-    }
-
-    /// Holds λ where the discs put it until the vector has settled, and then lets it go.
-    fn find_vector(
-        &mut self,
-        search: &mut Search,
-        state: &mut State,
-        enclosure: Enclosure,
-    ) -> Result<(Pair, f64), Stop> {
-        let (pencil, Enclosure { real, imaginary, mut error, row, .. }) = (search.pencil.clone(), enclosure);
-        let held = |vector: Vec<f64>| Pair::held(&pencil, pencil.unit(vector.clone()).unwrap_or(vector), real);
-        let mut pair = held((0..pencil.size()).map(|i| f64::from(i == row)).collect());
-        if imaginary != 0.0 {
-            pair.imaginary = imaginary;
-            return Ok((pair, error));
-        }
-        // Copies of an eigenvalue get vectors of their own from starts of their own.
-        let is_copy = state.found.iter().any(|other| (other.lambda - real).abs() <= other.tolerance());
-        if pencil.mass.is_some() || (is_copy && pair.residual > 0.0) {
-            pair = held(search.random(&mut state.draws));
-        }
-        search.show(&pair)?;
-        if pair.residual > 0.0 {
-            search.stage("finding the vector")?;
-            refine::polish(&pencil, &mut self.lu, &mut pair, search.random(&mut state.draws));
-        }
-        if !pair.is_eigenpair() {
-            pair = refine::select(search, &mut state.report, &pair, Lambda::Held)?.unwrap_or(pair);
-        }
-        let mut start = search.random(&mut state.draws);
-        for _ in 0..MAX_IDLE {
-            if pair.is_eigenpair() || pencil.mass.is_some() {
-                break;
-            }
-            let (plain, rank) =
-                (Transform { pencil: &pencil, inverse: None }, |re: f64, im: f64| (re - real).hypot(im));
-            let (space, ritz) = arnoldi::run(search, plain, &[], start, &rank)?;
-            let Some(vector) = sum_of(&space, ritz.iter().take(1)) else { break };
-            start = vector.clone();
-            pair.improve(&pencil, vector);
-        }
-        if error > 0.0 {
-            let selected = refine::select(search, &mut state.report, &pair, Lambda::Free)?;
-            let free = selected.unwrap_or_else(|| Pair::new(&pencil, pair.vector.to_vec(), real));
-            if (free.lambda - real).abs() <= error {
-                error += (free.lambda - real).abs();
-                pair = free;
-            }
-        }
-        Ok((pair, error))
     }
 
     /// The shift of this round: just off the number, or closing in on an end once products alone have failed.
@@ -190,7 +140,7 @@ impl General {
         }
 
         let need = search.count.saturating_sub(state.found.len()).max(1);
-        let vector = sum_of(&space, left.iter().take(need).map(|(_, one)| *one));
+        let vector = arnoldi::sum_of(&space, left.iter().take(need).map(|(_, one)| *one));
         let next = left.first().map(|(_, one)| (one.real, one.imaginary));
         let vector = vector.unwrap_or_else(|| search.random(&mut state.draws));
         state.next = next.map(|next| next.0).filter(|next| next.is_finite());
@@ -293,11 +243,4 @@ fn uncertain() -> Verdict {
     let why =
         "this may not be the wanted eigenvalue: the matrix is not symmetric, and too large to enclose its spectrum";
     Verdict::Uncertain(why.into())
-}
-
-/// A real unit vector with a part along each of these pairs.
-fn sum_of<'a>(space: &Krylov<'_>, pairs: impl Iterator<Item = &'a Ritz>) -> Option<Vec<f64>> {
-    let mut weights = vec![0.0; space.done];
-    pairs.flat_map(|one| &one.weights).for_each(|part| vector::add(&mut weights, 1.0, part));
-    (space.done > 0).then(|| space.combinations(&[weights]).remove(0)).and_then(vector::unit)
 }

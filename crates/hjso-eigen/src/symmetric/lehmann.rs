@@ -13,10 +13,23 @@ use crate::vector;
 const SAFETY: f64 = 4.0;
 /// The most of a pair's distance from the shift that G may amount to, for those terms to stay so small.
 const MAX_SHARE: f64 = 0.25;
+/// Bounds that are within this share of their eigenvalues are not worth a solve for each pair.
+const TIGHT: f64 = 1e-10;
 
 /// A bound for each pair, or `None` if one is too inaccurate for a shift so near.
 pub(super) fn errors(pencil: &Scaled, factor: &Factor, shift: f64, pairs: &[Pair]) -> Option<Vec<f64>> {
     let count = pairs.len();
+    let roots: Vec<f64> = pairs.iter().map(|pair| (pair.lambda - shift).abs().sqrt()).collect();
+    // Without a mass matrix, Temple's form has RᵀR over the distances from the shift for G, which needs only lengths.
+    let by_lengths = |i: usize, j: usize| {
+        let (a, b) = (pairs[i].residual, pairs[j].residual);
+        (a * b / roots[i] / roots[j], if i == j { 0.0 } else { a.max(b) })
+    };
+    let is_tight =
+        |errors: &Vec<f64>| errors.iter().zip(pairs).all(|(error, pair)| *error <= TIGHT * pair.lambda.abs());
+    if let Some(errors) = pencil.mass.is_none().then(|| bounds(pairs, &roots, &by_lengths)).flatten().filter(is_tight) {
+        return Some(errors);
+    }
     let residuals: Vec<_> = pairs.iter().map(|pair| pencil.defect(pair.lambda, &pair.vector, None)).collect();
     let (vectors, all) = (Vec::from_iter(pairs.iter().map(|pair| &*pair.vector)), vector::slices(&residuals));
     // What VᵀAV has beside its diagonal.
@@ -30,14 +43,21 @@ pub(super) fn errors(pencil: &Scaled, factor: &Factor, shift: f64, pairs: &[Pair
         g.extend(vector::products(&vector::slices(&solved), &all));
     }
 
-    let roots: Vec<f64> = pairs.iter().map(|pair| (pair.lambda - shift).abs().sqrt()).collect();
-    let share = |i: usize| (0..count).map(|j| g[i * count + j].abs() / roots[i] / roots[j]).sum::<f64>();
+    bounds(pairs, &roots, &|i, j| {
+        (g[i * count + j].abs(), coupling[i * count + j].abs().max(coupling[j * count + i].abs()))
+    })
+}
+
+/// `sizes` bounds an entry of G and one of the coupling. `roots` are those of the pairs' distances from the shift.
+fn bounds(pairs: &[Pair], roots: &[f64], sizes: &dyn Fn(usize, usize) -> (f64, f64)) -> Option<Vec<f64>> {
+    let count = pairs.len();
+    let share = |i: usize| (0..count).map(|j| sizes(i, j).0 / roots[i] / roots[j]).sum::<f64>();
     if !(0..count).all(|i| share(i) <= MAX_SHARE) {
         return None;
     }
     // An entry beside the diagonal moves an eigenvalue by its size at most, and by its square over the gap.
     let effect = |i: usize, j: usize| {
-        let entry = g[i * count + j].abs() + coupling[i * count + j].abs().max(coupling[j * count + i].abs());
+        let entry = sizes(i, j).0 + sizes(i, j).1;
         entry.min(entry * entry / (pairs[i].lambda - pairs[j].lambda).abs())
     };
     let own: Vec<f64> = (0..count).map(|i| SAFETY * (0..count).map(|j| effect(i, j)).sum::<f64>()).collect();

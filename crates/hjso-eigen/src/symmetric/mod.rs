@@ -8,5 +8,6 @@ mod lanczos;
 mod lehmann;
 mod round;
 mod shift;
+mod transform;
 
 pub(crate) use round::Symmetric;

@@ -5,8 +5,9 @@ use std::cell::OnceCell;
 use hjso_engine::Stop;
 
 use super::certify::{Finding, certify};
-use super::lanczos::{self, PLAIN_STEPS, Run, Transform};
+use super::lanczos::{self, PLAIN_STEPS, Run};
 use super::shift;
+use super::transform::Transform;
 use crate::factor::Inertia;
 use crate::pair::Pair;
 use crate::scaled::Scaled;

@@ -31,12 +31,12 @@ pub(super) fn matrices(operator: &Operator, space: &Space) -> Result<Option<(Mat
         let coefficients = form.coefficients(&rule.nodes);
         for cell in 0..space.cells() {
             let mut local: Vec<Entry> = Vec::new();
-            for point in cell * NODES..(cell + 1) * NODES {
+            for (point, weight) in (cell * NODES..).zip(&weights[cell * NODES..][..NODES]) {
                 // Every point of a cell gives the same columns in the same order.
                 let (x, mut place) = (rule.nodes[point], 0);
                 let row = space.row(form, &coefficients, (point, x), 0);
                 for (test, value) in space.functions(field, 0, x) {
-                    let factor = value * weights[point] * rule.weights[point];
+                    let factor = value * weight * rule.weights[point];
                     for &(_, column, [k, m]) in &row {
                         local.extend((place == local.len()).then_some((test, column, [0.0; 2])));
                         local[place].2 = [local[place].2[0] + factor * k, local[place].2[1] + factor * m];
