@@ -75,12 +75,14 @@ impl Plan {
         let training = match solver.tolerance {
             Some(tolerance) if tolerance < LOOSE && equation.is_biased() => 1_800_000_000,
             Some(_) => 600_000_000,
+            None if d == 1 && equation.needs_value() && !equation.has_exercise() => 50_000_000,
             None => (90_000_000 * d * d).min(if equation.is_continuous { 300_000_000 } else { 600_000_000 }),
         };
         let is_open = solver.tolerance.is_some() || solver.max_paths.is_some();
-        let each = if equation.has_exercise() { 90_000_000 } else { 170_000_000 };
+        let each = if equation.needs_value() { 90_000_000 } else { 170_000_000 };
         let usual =
             work((each * d * d).min(if equation.is_continuous { 600_000_000 } else { 1_000_000_000 }), 256, 1 << 18);
+        let least = if equation.is_continuous { 100_000_000 } else { 60_000_000 };
         let effort = (LOOSE / tolerance).powi(2).min(1.0);
         let doubled = |steps: usize| coarsest * steps.div_ceil(coarsest).next_power_of_two();
         let knots = match (equation.is_continuous, equation.has_exercise()) {
@@ -99,7 +101,7 @@ impl Plan {
             rounds: ((cycles(training) / first_round + 1).ilog2() as usize).clamp(2, MOST_ROUNDS),
             validation: tiles(16_000_000, 8, if d == 1 { 256 } else { 1024 }),
             phase: effort * work(32_000_000, 4, 4096),
-            least: effort * work(100_000_000.min(20_000_000 * d), 128, 4096),
+            least: effort * work(least.min(20_000_000 * d), 128, 4096),
             usual: if is_open { f64::INFINITY } else { usual },
             most: if is_open { f64::INFINITY } else { usual * if d == 1 { 1.3 } else { 4.0 } },
             is_open,
@@ -140,6 +142,7 @@ impl Plan {
 
     /// The tiles and the substeps to a step with which this much `work` bounds the bias on `grid`.
     pub fn bias_sample(&self, grid: &Equation, work: f64) -> (usize, usize) {
+        let work = if grid.dimension() == 1 { work / 2.0 } else { work };
         let tiles = self.tiles(work, FINEST_HEDGE).clamp(16, 256);
         let affordable = (self.tiles(work, grid.steps()) / tiles).min(FINEST_HEDGE / grid.steps());
         // The error of z shows only between two hedges.
