@@ -5,7 +5,7 @@ use hjso::{Adam, Hjso, Joint};
 
 use super::{Equation, Term};
 
-/// u0 of [`Equation::default_risk`] in continuous time, from Han, Jentzen and E (2018). 40 steps end 0.3% below it.
+/// u0 of [`Equation::default_risk`] in continuous time, from Han, Jentzen and E (2018). 40 steps end 0.4% below it.
 pub const DEFAULT_RISK_U0: f64 = 57.3;
 
 impl Equation {
