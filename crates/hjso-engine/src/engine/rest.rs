@@ -41,7 +41,9 @@ impl Engine<'_> {
             [&series[..quarter], &series[quarter..]].map(|part| part.iter().sum::<f64>() / quarter as f64)
         };
         let [before, now] = means(&half.iter().map(|record| record.loss).collect::<Vec<_>>());
-        if before - now > (1.0 - LEVEL) * before.abs() && now.abs() > VANISHED * ends[1].loss.abs() {
+        // A loss that has levelled off once, and falls faster again, does so by fitting the noise.
+        let has_levelled = self.state.settling.postponements.0 > 0;
+        if !has_levelled && before - now > (1.0 - LEVEL) * before.abs() && now.abs() > VANISHED * ends[1].loss.abs() {
             return Ok(false);
         }
         let mut drifting = Vec::new();

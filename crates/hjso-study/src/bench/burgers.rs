@@ -150,7 +150,7 @@ impl Objective for Inverse {
 }
 
 /// The seconds from which both POIs stay within 0.5% for a tenth as long again; or `None` if that takes over `limit`.
-/// `clock` tells the seconds so far.
+/// Both runners start with the same steps of Adam. `clock` tells the seconds so far.
 pub fn race(is_sketched: bool, limit: f64, clock: &dyn Fn(&Progress<'_>) -> f64) -> Result<Option<f64>> {
     let architecture = Architecture::new(&WIDTHS, Activation::Tanh)?;
     let layout = Layout::new().with("a", &[1]).with("nu", &[1]).with("weights", &[architecture.parameters()]);
@@ -161,12 +161,7 @@ pub fn race(is_sketched: bool, limit: f64, clock: &dyn Fn(&Progress<'_>) -> f64)
         .settle(false)
         .uncertainty(false);
     let adam = settings.clone().selective(false).joint(Joint::adam(Adam::new(1e-3))).joint_steps(ADAM_STEPS).cycles(1);
-    let settings = settings.cycles(10_000);
-    let stages = if is_sketched {
-        vec![settings.joint_steps(0).block(Block::All)]
-    } else {
-        vec![adam, settings.selective(false)]
-    };
+    let second = if is_sketched { settings.joint_steps(0).block(Block::All) } else { settings.selective(false) };
     let since = Cell::new(None);
     let mut control = Control::new().observe(|progress| {
         let (now, is_within) = (
@@ -177,7 +172,7 @@ pub fn race(is_sketched: bool, limit: f64, clock: &dyn Fn(&Progress<'_>) -> f64)
         let is_over = since.get().map_or(now > limit, |since| now >= 1.1 * since);
         if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
-    for stage in stages {
+    for stage in [adam, second.cycles(10_000)] {
         values = stage.start(layout.clone(), values, &mut problem)?.fit_with(&mut control)?.model;
     }
     Ok(since.get())

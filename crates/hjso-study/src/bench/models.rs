@@ -107,14 +107,8 @@ pub fn race(results: &mut Results) -> Result<Table> {
     let is_met = sooner >= LEAST_SOONER && memory.is_none_or(|memory| memory <= MOST_RACE_BYTES);
     let their_time = if theirs.is_finite() { duration(theirs) } else { format!("not in {}", duration(limit)) };
     let sooner = format!("{}{}×", if theirs.is_finite() { "" } else { "over " }, digits(sooner, 3));
-    Ok(Table::new(["Method", "Both POIs within 0.5%", "Memory", "Sooner", "Target"])
-        .row([
-            "300 steps of Adam, then L-BFGS".into(),
-            their_time,
-            megabytes(their_memory),
-            String::new(),
-            String::new(),
-        ])
+    Ok(Table::new(["After 300 steps of Adam", "Both POIs within 0.5%", "Memory", "Sooner", "Target"])
+        .row(["L-BFGS".into(), their_time, megabytes(their_memory), String::new(), String::new()])
         .row([
             "sketched LM".into(),
             duration(ours),
