@@ -14,6 +14,7 @@ pages! {
     eigen: "docs/eigen.md",
     jets: "docs/jets.md",
     library: "docs/library.md",
+    networks: "docs/networks.md",
     bsde: "docs/bsde.md",
     pinn: "docs/pinn.md",
     uncertainty: "docs/uncertainty.md",
