@@ -120,14 +120,18 @@ impl Check {
 
     /// The command's first build is short only while it needs no Burn, whichever backend features are asked for.
     fn refuse_burn_in_command(&self) -> Result<()> {
-        for selection in [&["--package=hjso-cli", "--all-features"][..], &[]] {
-            let tree =
-                output(self.cargo(&self.root).args(["tree", "--prefix=none", "--edges=normal,build"]).args(selection))?;
-            if let Some(line) = tree.lines().find(|line| line.starts_with("burn")) {
-                return Err(format!("building the command pulls in {line}").into());
-            }
+        let mut tree = self.cargo(&self.root);
+        let tree = output(tree.args([
+            "tree",
+            "--package=hjso-cli",
+            "--all-features",
+            "--prefix=none",
+            "--edges=normal,build",
+        ]))?;
+        match tree.lines().find(|line| line.starts_with("burn")) {
+            Some(line) => Err(format!("building the command pulls in {line}").into()),
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// Installs `hjso`, and has it solve a problem whose answer is known.
