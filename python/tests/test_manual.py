@@ -15,7 +15,7 @@ def test_the_docstring_shows_what_happens() -> None:
     assert outcome.attempted and not outcome.failed
 
 
-@pytest.mark.parametrize("name", ["python.md", "cluster.md"])
+@pytest.mark.parametrize("name", ["python.md", "cluster.md", "../README.md"])
 def test_a_page_shows_what_happens(name: str, examples: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(shutil.copytree(examples, tmp_path / "examples"))
     monkeypatch.setenv("MPLBACKEND", "Agg")

@@ -108,3 +108,9 @@ fn shapes_layers_and_laws_are_within_their_tolerances() {
 fn eigenvalues_of_equations_are_within_their_tolerances() {
     check_cases("levels", |_| true);
 }
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
+fn published_models_reach_the_best_known_fits() {
+    check_cases("biology", |_| true);
+}
