@@ -9,5 +9,5 @@ mod mesh;
 pub(crate) use axis::{Axis, MAX_WIDTH};
 pub(crate) use band::{Factor, Pattern};
 pub(crate) use cut::{Cell, Cutter, Level, Point, SPACE};
-pub(crate) use line::roots;
+pub(crate) use line::{equidistribute, roots};
 pub(crate) use mesh::{Line, Mesh};

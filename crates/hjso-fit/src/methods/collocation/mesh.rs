@@ -1,6 +1,7 @@
 //! Where the breaks of the splines go.
 
 use crate::data::{Statement, even_breaks};
+use crate::methods::basis::equidistribute;
 use crate::methods::pinn::spline;
 
 /// Breaks that are spread half evenly and half as the data are, since people measure most where most happens.
@@ -14,21 +15,6 @@ pub(super) fn following_data(statement: &Statement, index: usize, intervals: usi
     let places = spline::merged(&inner, &[variable.low, variable.high]);
     let share = |pair: &[f64]| (pair[1] - pair[0]) / variable.length() + 1.0 / (places.len() - 1) as f64;
     equidistribute(&places, &places.windows(2).map(share).collect::<Vec<_>>(), intervals)
-}
-
-/// Breaks that give each of `intervals` the same part of the `shares`, which lie evenly between the old `breaks`.
-pub(super) fn equidistribute(breaks: &[f64], shares: &[f64], intervals: usize) -> Vec<f64> {
-    let part = shares.iter().sum::<f64>() / intervals as f64;
-    let (mut new, mut passed) = (vec![breaks[0]], 0.0);
-    for (pair, share) in breaks.windows(2).zip(shares) {
-        while new.len() < intervals && new.len() as f64 * part <= passed + share {
-            new.push(pair[0] + (pair[1] - pair[0]) * (new.len() as f64 * part - passed) / share);
-        }
-        passed += share;
-    }
-    new.push(breaks[breaks.len() - 1]);
-    new.dedup_by(|later, kept| *later <= *kept);
-    new
 }
 
 /// Cuts interval i into `pieces(i)` equal ones, unless rounding could no longer tell their points apart.

@@ -1,10 +1,10 @@
 //! Refines a product of meshes where the splines' own error is largest.
 
 use super::corners::Corners;
-use super::mesh::equidistribute;
 use super::problem::Problem;
 use super::state::State;
 use crate::data::{Points, Rule};
+use crate::methods::basis::equidistribute;
 use crate::methods::pinn::space::Form;
 use crate::methods::pinn::spline::{self, Axis};
 use crate::model::Input;
