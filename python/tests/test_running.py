@@ -16,6 +16,8 @@ ENDLESS = 100_000
 
 
 def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it(examples: Path) -> None:
+    # A process that a script starts in the background ignores Ctrl-C, and the fit would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     running = threading.Event()
 
     def interrupt() -> None:
