@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::Result;
 
-/// What [`crate::document::publish`] writes, beside figures whose names start with the key of their section.
+/// What `crate::document::publish` writes, beside figures whose names start with the key of their section.
 pub const DOCUMENT: [&str; 2] = ["report.html", "tables.md"];
 
 /// Makes a folder and its parents.

@@ -1,6 +1,6 @@
 //! `hjso fit` and `hjso simulate`: from a model file and its data to parameters with error bars, and to fields.
 //!
-//! [`result`] and [`tables`] need only a solution, and no command line.
+//! `result` and `tables` need only a solution, and no command line.
 
 mod columns;
 mod command;
