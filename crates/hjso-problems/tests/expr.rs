@@ -25,7 +25,9 @@ fn tensors_give_the_same_values_and_gradients() {
         for function in [expr.derivative(0), expr] {
             let inputs = [tensor(&x), tensor(&y), tensor(&[0.7])];
             let result = function.tensor(|input| inputs[input].clone(), &inputs[0]);
-            let gradient = inputs[0].grad(&result.clone().sum().backward()).map_or(vec![0.0; 5], values);
+            // The slope of a step reads no input, and Burn differentiates only what does.
+            let tracked = result.clone() + inputs[0].clone() * 0.0;
+            let gradient = inputs[0].grad(&tracked.sum().backward()).map_or(vec![0.0; 5], values);
             let exact = [function.clone(), function.derivative(0)];
             let expected = exact.iter().flat_map(|exact| (0..5).map(|k| exact.value(&[x[k], y[k], 0.7])));
             for (got, expected) in values(result).into_iter().chain(gradient).zip(expected) {

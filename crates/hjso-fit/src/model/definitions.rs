@@ -32,8 +32,9 @@ pub struct Definitions<'a> {
 }
 
 impl<'a> Definitions<'a> {
-    /// Takes as definitions those `equations` that are. With `derivatives`, `w = u_xx` is one.
-    pub fn new(table: &'a Table<'a>, equations: &[[Expr; 2]], derivatives: bool) -> Self {
+    /// Takes as definitions those `equations` that are. With `derivatives`, `w = u_xx` is one. With
+    /// `literally`, so is one that is better [`integrated`](Self::integrated).
+    pub fn new(table: &'a Table<'a>, equations: &[[Expr; 2]], derivatives: bool, literally: bool) -> Self {
         let mut this = Self {
             table,
             all: RefCell::new(table.fields.iter().map(|_| None).collect()),
@@ -43,7 +44,8 @@ impl<'a> Definitions<'a> {
             defining: HashMap::new(),
         };
         let integrated = this.integrated(equations);
-        for (index, [left, right]) in equations.iter().enumerate().filter(|(index, _)| !integrated[*index]) {
+        for (index, [left, right]) in equations.iter().enumerate().filter(|(index, _)| literally || !integrated[*index])
+        {
             // `x_t = v` is an equation for x, so a definition written right to left must hold no derivative.
             if let Some(field) = this.define(left, right, derivatives).or_else(|| this.define(right, left, false)) {
                 this.defining.insert(index, field);
@@ -55,7 +57,8 @@ impl<'a> Definitions<'a> {
     /// For each equation in one variable, whether it ties a field that has a rate to one that nothing else gives.
     ///
     /// With `total_t = -k*free`, the equation `total = free + bound` gives `free`. As a definition of `total`, it would
-    /// bring in the rates of `free` and `bound`, and an event could not set `total`.
+    /// bring in the rates of `free` and `bound`, and an event could not set `total`. A field that no other equation reads,
+    /// as `w` in `u = x*(1 - x)*w`, is only there to write the first one with.
     fn integrated(&self, equations: &[[Expr; 2]]) -> Vec<bool> {
         let table = self.table;
         if table.fields.iter().flat_map(|field| &field.variables).any(|&variable| variable > 0) {
@@ -71,9 +74,14 @@ impl<'a> Definitions<'a> {
             fields(side).for_each(|(field, is_derivative)| has_rate[field] |= is_derivative);
             bare(side).into_iter().for_each(|field| stands_alone[field] = true);
         }
+        let mut readers = vec![0; table.fields.len()];
+        for pair in equations {
+            let read: BTreeSet<usize> = pair.iter().flat_map(fields).map(|read| read.0).collect();
+            read.into_iter().for_each(|field| readers[field] += 1);
+        }
         let ties = |name: &Expr, value: &Expr| {
             bare(name).is_some_and(|field| has_rate[field])
-                && fields(value).any(|(f, _)| !has_rate[f] && !stands_alone[f])
+                && fields(value).any(|(f, _)| !has_rate[f] && !stands_alone[f] && readers[f] > 1)
         };
         equations.iter().map(|[left, right]| ties(left, right) || ties(right, left)).collect()
     }

@@ -75,7 +75,8 @@ impl<'a> Resolution<'a> {
         let edges = system.edges.iter().map(edge).collect::<Result<Vec<_>, _>>()?;
         let sides = Sides::new(system, &declarations, &table, &edges)?;
         let attempt = |derivatives| {
-            let definitions = Definitions::new(&table, &sides.pairs[..system.equations.len()], derivatives);
+            let definitions =
+                Definitions::new(&table, &sides.pairs[..system.equations.len()], derivatives, system.is_literal);
             let extraction = Extraction::new(&table);
             let mut finisher = Finisher { declarations: &declarations, table: &table, definitions, extraction };
             sound(&table, &Place::System)?;

@@ -59,6 +59,9 @@ pub struct System {
     /// The variable whose column holds dates or elapsed times.
     pub(crate) dated: Option<String>,
     pub(crate) calendar: Option<Calendar>,
+    /// Whether every equation with a field alone on one side defines that field, as the choice of a space for each
+    /// of the others supposes.
+    pub(crate) is_literal: bool,
     /// What the reader of its files has to say.
     pub(crate) warnings: Vec<String>,
 }

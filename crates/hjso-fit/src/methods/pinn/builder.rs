@@ -78,7 +78,7 @@ impl<'a> PinnBuilder<'a> {
 
     /// Checks and compiles the system.
     pub fn build(self) -> Result<Pinn, Error> {
-        let statement = Statement::new(self.system)?;
+        let statement = Statement::new(&System { is_literal: true, ..self.system.clone() })?;
         if let Some(feature) = statement.feature_beyond(&[]) {
             let error = Error::at(Place::System, format!("a `Pinn` cannot take {feature}"));
             return Err(error.with_help("use the `Solver`"));
