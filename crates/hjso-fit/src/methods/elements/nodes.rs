@@ -13,6 +13,8 @@ use crate::methods::meter::{Halt, Meter};
 const NUDGE: f64 = 1e-9;
 /// A cell of which a smaller share is inside is left out.
 const LEAST_SHARE: f64 = 1e-10;
+/// A node of Gauss's rule lies further than this share of its weight from both ends of its stretch.
+const REACH: f64 = 0.1;
 
 /// An interval on each axis.
 pub(super) type Index = [usize; SPACE];
@@ -52,6 +54,19 @@ pub(super) fn cell(lines: &[Line], index: Index) -> Cell {
 pub(super) fn indices(counts: Index) -> impl Iterator<Item = Index> {
     (0..counts.iter().product())
         .map(move |k: usize| [k / (counts[1] * counts[2]), k / counts[2] % counts[1], k % counts[2]])
+}
+
+/// Whether the domain meets the `side` of a cell at `node` but not around it, as a disc meets the square that holds it.
+/// Such a node stands for no surface.
+fn only_touches(geometry: &Geometry, gauge: &Gauge, side: &Cell, node: &Node) -> bool {
+    let share = REACH * node.weight / side.volume();
+    (0..SPACE).filter(|&axis| side.high[axis] > side.low[axis]).any(|axis| {
+        [-share, share].into_iter().all(|share| {
+            let mut place = node.place;
+            place[axis] += share * (side.high[axis] - side.low[axis]);
+            geometry.zone(gauge, place).is_err()
+        })
+    })
 }
 
 /// `stated` lists the sides that have a condition. It settles whose a face is, where an edge runs along it.
@@ -116,7 +131,12 @@ pub(super) fn nodes(
                 let normal = std::array::from_fn(|own| f64::from(own == axis) * if is_high { 1.0 } else { -1.0 });
                 if line.anchors.contains(&at) {
                     let side = cell.flattened(axis, line.breaks[at]);
-                    cutter.volume(&side, &levels, &mut |point, weight| add(node(point, weight, normal), face, false));
+                    cutter.volume(&side, &levels, &mut |point, weight| {
+                        let node = node(point, weight, normal);
+                        if levels.is_empty() || !only_touches(geometry, gauge, &side, &node) {
+                            add(node, face, false);
+                        }
+                    });
                 }
             }
         }

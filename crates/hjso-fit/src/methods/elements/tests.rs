@@ -172,10 +172,34 @@ fn a_ring_takes_fluxes_and_values_on_its_curved_edges() {
     let ring = |conditions: &[&str]| {
         system(&SQUARE, &["u_xx + u_yy = 0"], conditions).edge("rim", "x^2 + y^2 < 1").edge("bore", "x^2 + y^2 > 0.09")
     };
-    // Around the small bore the first meshes give three digits, and a slope by the bore's size one less.
-    check(ring(&["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"]), "0.3/b - 0.15/a*log(x^2 + y^2)", [2e-3; 2]);
+    check(ring(&["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"]), "0.3/b - 0.15/a*log(x^2 + y^2)", [1e-4; 2]);
+}
+
+#[test]
+fn a_bore_may_move_with_a_parameter() {
     let moving = system(&SQUARE, &["u_xx + u_yy = 0"], &["u(rim) = 0", "u(bore) = b"]).edge("rim", "x^2 + y^2 < 1");
-    check(moving.edge("bore", "x^2 + y^2 > (a/2)^2"), "b*log(x^2 + y^2)/log(a^2/4)", [2e-3, 2e-2]);
+    check(moving.edge("bore", "x^2 + y^2 > (a/2)^2"), "b*log(x^2 + y^2)/log(a^2/4)", [1e-4, 3e-3]);
+}
+
+/// The level of the solution is the ratio of the two edges' lengths. On an odd number of cells, a node of each face of the
+/// square lies where the rim touches it.
+#[test]
+fn a_face_that_an_edge_only_touches_adds_nothing_to_the_edge() {
+    let ring = system(&SQUARE, &["u_xx + u_yy = 0"], &["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"])
+        .edge("rim", "x^2 + y^2 < 1")
+        .edge("bore", "x^2 + y^2 > 0.09");
+    let statement = Arc::new(Statement::new(&ring).unwrap());
+    let exact = Expr::parse("0.3/b - 0.15/a*log(x^2 + y^2)", &["a", "b", "x", "y"]).unwrap();
+    let mut forward: Arc<dyn Forward> = Arc::new(Galerkin::of(&statement).unwrap());
+    for _ in 0..3 {
+        let Refinement::Finer(finer) = forward.refined(&[statement.starts()], &Meter::unlimited()).unwrap() else {
+            panic!("no room after {}", forward.describe());
+        };
+        forward = finer;
+        let errors = errors(&statement, &*forward, &exact);
+        eprintln!("{errors:?}");
+        assert!(errors[2] < 1e-5, "{errors:?} with {}", forward.describe());
+    }
 }
 
 #[test]
