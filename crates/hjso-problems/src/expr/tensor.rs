@@ -39,7 +39,9 @@ impl OnTensors for Expr {
                     let is_root = operation == Unary::Function(Function::Sqrt);
                     Node::Unary(operation, cut(a, if is_root { fails.bool_or(is_zero) } else { fails }))
                 }
-                Node::Binary(operation @ Binary::Operator(_), a, b) if has_branches => {
+                Node::Binary(operation @ (Binary::Operator(_) | Binary::Chain | Binary::Atan2), a, b)
+                    if has_branches =>
+                {
                     let fails = binary(operation, a.clone().detach(), b.clone().detach()).is_finite().bool_not();
                     Node::Binary(operation, cut(a, fails.clone()), cut(b, fails))
                 }
