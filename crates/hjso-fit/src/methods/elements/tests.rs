@@ -172,13 +172,16 @@ fn a_ring_takes_fluxes_and_values_on_its_curved_edges() {
     let ring = |conditions: &[&str]| {
         system(&SQUARE, &["u_xx + u_yy = 0"], conditions).edge("rim", "x^2 + y^2 < 1").edge("bore", "x^2 + y^2 > 0.09")
     };
-    check(ring(&["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"]), "0.3/b - 0.15/a*log(x^2 + y^2)", [1e-4; 2]);
+    // A point that is only just outside is read on the edge.
+    let exact = "0.3/b - 0.15/a*log(min(max(x^2 + y^2, 0.09), 1))";
+    check(ring(&["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"]), exact, [1e-4; 2]);
 }
 
 #[test]
 fn a_bore_may_move_with_a_parameter() {
     let moving = system(&SQUARE, &["u_xx + u_yy = 0"], &["u(rim) = 0", "u(bore) = b"]).edge("rim", "x^2 + y^2 < 1");
-    check(moving.edge("bore", "x^2 + y^2 > (a/2)^2"), "b*log(x^2 + y^2)/log(a^2/4)", [1e-4, 3e-3]);
+    let exact = "b*log(min(max(x^2 + y^2, a^2/4), 1))/log(a^2/4)";
+    check(moving.edge("bore", "x^2 + y^2 > (a/2)^2"), exact, [1e-4, 3e-3]);
 }
 
 /// The level of the solution is the ratio of the two edges' lengths. On an odd number of cells, a node of each face of the
@@ -197,7 +200,6 @@ fn a_face_that_an_edge_only_touches_adds_nothing_to_the_edge() {
         };
         forward = finer;
         let errors = errors(&statement, &*forward, &exact);
-        eprintln!("{errors:?}");
         assert!(errors[2] < 1e-5, "{errors:?} with {}", forward.describe());
     }
 }
