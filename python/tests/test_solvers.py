@@ -60,7 +60,8 @@ def test_a_bad_matrix_or_request_is_named(matrix: Any, arguments: dict[str, Any]
 
 def test_a_bsde_meets_its_closed_form_with_the_commands_numbers(tmp_path: Path, same_as_command: Check) -> None:
     problem = {"dimension": 1, "horizon": 1.0, "steps": 2, "start": 0.0, "diffusion": "2", "terminal": "x[1]^2 + 20"}
-    result = hjso.bsde(problem, tolerance=0.02)
+    # Two steps hedge a parabola poorly, which draws a warning.
+    result = hjso.bsde(problem, tolerance=0.02, warn=False)
     estimate = result.parameters["u0"]
     assert estimate.std_error is not None and abs(estimate.value - 24) < 4 * estimate.std_error and len(result.z0) == 1
     file = tmp_path / "problem.toml"
