@@ -15,18 +15,32 @@ from distributed import Client, LocalCluster
 
 import hjso
 
-MODEL = {
-    "fields": ["y(t)"],
-    "equations": ["y = A*exp(-k*t) + c"],
-    "parameters": {"A": 1, "k": 1, "c": 0},
-}
-# The seconds that one fit should take, and the number of draws.
-KINDS = [(0.001, 4000), (0.1, 200)]
+Problem = tuple[dict[str, Any], dict[str, Any]]
+"""A model and its data."""
 
 
-def data(rows: int) -> dict[str, Any]:
+def curve(rows: int) -> Problem:
+    """Its work grows with its table, which has to be sent."""
+    model = {"fields": ["y(t)"], "equations": ["y = A*exp(-k*t) + c"], "parameters": {"A": 1, "k": 1, "c": 0}}
     times = np.linspace(0, 5, rows)
-    return {"t": times, "y": 3 * np.exp(-0.8 * times) + 1 + 0.05 * np.random.default_rng(0).normal(size=rows)}
+    return model, {"t": times, "y": 3 * np.exp(-0.8 * times) + 1 + 0.05 * np.random.default_rng(0).normal(size=rows)}
+
+
+def driven(frequency: int) -> Problem:
+    """An ODE with a small table. Its work grows with the frequency of its source."""
+    model = {
+        "fields": ["y(t)"],
+        "equations": [f"y_t + k*y = A*({frequency}*cos({frequency}*t) + 0.8*sin({frequency}*t))"],
+        "conditions": ["y(t=0) = 3"],
+        "parameters": {"A": 0.5, "k": 1},
+    }
+    times = np.linspace(0, 5, 200)
+    exact = 3 * np.exp(-0.8 * times) + np.sin(frequency * times)
+    return model, {"t": times, "y": exact + 0.05 * np.random.default_rng(0).normal(size=len(times))}
+
+
+# The problem, the seconds that one fit should take, and the number of draws.
+KINDS = [(curve, 0.001, 4000), (driven, 0.1, 100), (curve, 0.1, 200)]
 
 
 def timed(work: Callable[[], object]) -> tuple[float, float]:
@@ -36,9 +50,9 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
     return time.perf_counter() - started[0], time.process_time() - started[1]
 
 
-def alone(table: dict[str, Any], draws: int) -> tuple[float, float]:
+def alone(problem: Problem, draws: int) -> tuple[float, float]:
     """The draws in a plain loop, with nothing sent anywhere."""
-    fit = hjso.fit(MODEL, table, warn=False)
+    fit = hjso.fit(*problem, warn=False)
     return timed(lambda: [fit._redraw(0, draw) for draw in range(draws)])
 
 
@@ -49,10 +63,10 @@ def cluster(workers: int) -> Iterator[Executor]:
         yield client.get_executor()
 
 
-def on_cluster(table: dict[str, Any], draws: int, workers: int) -> float:
+def on_cluster(problem: Problem, draws: int, workers: int) -> float:
     with cluster(workers) as executor:
-        hjso.bootstrap(MODEL, table, draws=4 * workers, executor=executor, warn=False)
-        return timed(lambda: hjso.bootstrap(MODEL, table, draws=draws, executor=executor, warn=False))[0]
+        hjso.bootstrap(*problem, draws=4 * workers, executor=executor, warn=False)
+        return timed(lambda: hjso.bootstrap(*problem, draws=draws, executor=executor, warn=False))[0]
 
 
 def per_batch(count: int = 300) -> float:
@@ -65,16 +79,16 @@ def main() -> None:
     # Otherwise one fit would already use every core.
     os.environ["RAYON_NUM_THREADS"] = "1"
     print(f"A batch costs the client and the scheduler {1e3 * per_batch():.2g} ms of processor time.\n")
-    print("| Rows | One fit | Draws | Plain loop | 1 worker | 2 workers | Gain | Scheduling |\n" + "|---" * 8 + "|")
-    for target, draws in KINDS:
-        rows = 20
-        while (each := alone(data(rows), 5)[1] / 5) < 0.8 * target:
-            rows = int(rows * min(4, max(1.2, target / each)))
-        table = data(rows)
-        plain, one, two = alone(table, draws), on_cluster(table, draws, 1), on_cluster(table, draws, 2)
+    print("| Problem | One fit | Draws | Plain loop | 1 worker | 2 workers | Gain | Scheduling |\n" + "|---" * 8 + "|")
+    for make, target, draws in KINDS:
+        size = 20
+        while (each := alone(make(size), 5)[1] / 5) < 0.8 * target:
+            size = int(size * min(4, max(1.2, target / each)))
+        problem = make(size)
+        plain, one, two = alone(problem, draws), on_cluster(problem, draws, 1), on_cluster(problem, draws, 2)
         walls = " | ".join(f"{wall:.2f} s" for wall in (plain[0], one, two))
         ratios = f"{one / two:.2f} | {1 - plain[0] / one:.0%}"
-        print(f"| {rows} | {1e3 * plain[1] / draws:.3g} ms | {draws} | {walls} | {ratios} |")
+        print(f"| {make.__name__}({size}) | {1e3 * plain[1] / draws:.3g} ms | {draws} | {walls} | {ratios} |")
 
 
 if __name__ == "__main__":
