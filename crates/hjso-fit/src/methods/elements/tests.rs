@@ -167,14 +167,18 @@ fn a_quenched_plate_meets_its_series() {
     check(plate, &format!("({})*({})", rod("x", "a"), rod("y", "b")), [1e-4, 1e-3]);
 }
 
+/// A ring that is heated at its bore and cooled at its rim.
+fn ring() -> System {
+    system(&SQUARE, &["u_xx + u_yy = 0"], &["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"])
+        .edge("rim", "x^2 + y^2 < 1")
+        .edge("bore", "x^2 + y^2 > 0.09")
+}
+
 #[test]
 fn a_ring_takes_fluxes_and_values_on_its_curved_edges() {
-    let ring = |conditions: &[&str]| {
-        system(&SQUARE, &["u_xx + u_yy = 0"], conditions).edge("rim", "x^2 + y^2 < 1").edge("bore", "x^2 + y^2 > 0.09")
-    };
     // A point that is only just outside is read on the edge.
     let exact = "0.3/b - 0.15/a*log(min(max(x^2 + y^2, 0.09), 1))";
-    check(ring(&["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"]), exact, [1e-4; 2]);
+    check(ring(), exact, [1e-4; 2]);
 }
 
 #[test]
@@ -188,10 +192,7 @@ fn a_bore_may_move_with_a_parameter() {
 /// square lies where the rim touches it.
 #[test]
 fn a_face_that_an_edge_only_touches_adds_nothing_to_the_edge() {
-    let ring = system(&SQUARE, &["u_xx + u_yy = 0"], &["a*u_n(bore) = 1", "a*u_n(rim) = -b*u(rim)"])
-        .edge("rim", "x^2 + y^2 < 1")
-        .edge("bore", "x^2 + y^2 > 0.09");
-    let statement = Arc::new(Statement::new(&ring).unwrap());
+    let statement = Arc::new(Statement::new(&ring()).unwrap());
     let exact = Expr::parse("0.3/b - 0.15/a*log(x^2 + y^2)", &["a", "b", "x", "y"]).unwrap();
     let mut forward: Arc<dyn Forward> = Arc::new(Galerkin::of(&statement).unwrap());
     for _ in 0..3 {
