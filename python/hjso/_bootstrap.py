@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._arguments import Path, assignments, whole
 from ._errors import InputError
 from ._fit import FitResult, run
-from ._jobs import Outcome, digest, reasons, run_all
+from ._jobs import SETTLED, Outcome, digest, reasons, run_all
 from ._model import Data, Fix, Model, ModelLike, Request, holdings
 from ._result import Result
 from ._run import Watch, conclude
@@ -73,7 +73,7 @@ def bootstrap(
     first = run(request, Watch(progress=None), warn=False)
     result = BootstrapResult(first.to_dict())
     result._request, result._fitted, result.draws = request, first._fitted, Table()
-    if first.status not in ("converged", "doubtful"):
+    if first.status not in SETTLED:
         result._json["bootstrap"] = {"draws": 0, "failed": 0}
         result._json["warnings"].append("no draw was made, since the fit itself did not settle")
         return conclude(result, None, warn)
@@ -81,8 +81,8 @@ def bootstrap(
         raise InputError("a bootstrap draws new measurements, and this model has none\nhelp: give it data")
 
     outcomes = run_all(_Draws(request), jobs, executor, out, time_limit)
-    settled = [outcomes[key]["values"] for key in jobs if outcomes[key]["status"] in ("converged", "doubtful")]
-    failed = [outcomes[key] for key in jobs if outcomes[key]["status"] not in ("converged", "doubtful")]
+    settled = [outcomes[key]["values"] for key in jobs if outcomes[key]["status"] in SETTLED]
+    failed = [outcomes[key] for key in jobs if outcomes[key]["status"] not in SETTLED]
     names = [*first.parameters, *first.derived]
     result.draws = Table({name: floats([values.get(name) for values in settled]) for name in names})
     _summarise(result._json, result.draws)

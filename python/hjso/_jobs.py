@@ -23,6 +23,8 @@ Outcome = dict[str, Any]
 """What a job gives: plain data with a `status` and a `reason`."""
 Answer = tuple[list[Outcome], float]
 """The outcomes of a batch, and the seconds that they took."""
+SETTLED = ("converged", "doubtful")
+"""The statuses of a fit whose values count among those of a run."""
 
 # A batch should last far longer than the few milliseconds that sending it costs. The last ones are shorter, so that
 # the workers end together.

@@ -10,7 +10,7 @@ from typing import Any
 from ._arguments import Path, assignments, whole
 from ._errors import ConvergenceWarning, InputError
 from ._fit import FitResult, run
-from ._jobs import Outcome, digest, failure, reasons, run_all
+from ._jobs import SETTLED, Outcome, digest, failure, reasons, run_all
 from ._model import Data, Fix, Model, ModelLike, Request, holdings
 from ._result import Result
 from ._run import Watch, conclude
@@ -133,8 +133,8 @@ def multistart(
     outcomes = run_all(_Starts(request), jobs, executor, out, time_limit)
     ends = sorted(((outcomes[key], start) for key, start in jobs.items()), key=lambda end: _rank(end[0]))
     best, start = ends[0]
-    failed = [outcome for outcome, _ in ends if outcome["status"] not in ("converged", "doubtful")]
-    settled = [outcome for outcome, _ in ends if outcome["status"] in ("converged", "doubtful")]
+    failed = [outcome for outcome, _ in ends if outcome["status"] not in SETTLED]
+    settled = [outcome for outcome, _ in ends if outcome["status"] in SETTLED]
     optima, notes = _optima(settled), list(best["warnings"])
     if failed:
         notes.append(f"{len(failed)} of {starts} starts did not settle{reasons(failed)}")
@@ -153,7 +153,7 @@ def _score(outcome: Outcome) -> float:
 
 
 def _rank(outcome: Outcome) -> tuple[bool, float]:
-    return outcome["status"] not in ("converged", "doubtful"), _score(outcome)
+    return outcome["status"] not in SETTLED, _score(outcome)
 
 
 def _optima(outcomes: list[Outcome]) -> list[dict[str, Any]]:
