@@ -96,9 +96,9 @@ impl Axis {
     /// The derivative of this `order` at `x` of the functions on `interval`.
     pub fn values(&self, interval: usize, x: f64, order: usize) -> [f64; MAX_WIDTH] {
         let (low, high, width) = (self.breaks[interval], self.breaks[interval + 1], self.width());
-        let (local, scale) = ((x - low) / (high - low) - 0.5, (high - low).powi(-(order as i32)));
+        let inverse = (high - low).recip();
+        let (local, mut power) = ((x - low) * inverse - 0.5, (0..order).map(|_| inverse).product::<f64>());
         let mut powers = [0.0; MAX_WIDTH];
-        let mut power = scale;
         for (k, slot) in powers.iter_mut().enumerate().take(width).skip(order) {
             *slot = power * falling(k, order);
             power *= local;

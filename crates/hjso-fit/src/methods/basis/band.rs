@@ -9,7 +9,7 @@ use std::ops::{Div, Mul, Sub};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::traits::ComplexField;
-use faer::{Accum, Mat, MatMut, Par, c64};
+use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
 
 /// With a unit diagonal, a smaller pivot is rounding.
 const LEAST_PIVOT: f64 = 1e-13;
@@ -24,6 +24,8 @@ pub(crate) struct Pattern {
     diagonal: Vec<usize>,
     /// For each block of rows: its first, one past its last, and one past the last that its elimination touches.
     blocks: Vec<[usize; 3]>,
+    /// By row, the share by which its diagonal is raised in the factors.
+    pub firming: Vec<f64>,
 }
 
 impl Pattern {
@@ -50,7 +52,7 @@ impl Pattern {
             [first, last, end]
         };
         let blocks = (0..size).step_by(step).map(block).collect();
-        Self { starts, columns, mirrors, diagonal, blocks }
+        Self { starts, columns, mirrors, diagonal, blocks, firming: vec![0.0; size] }
     }
 
     pub fn size(&self) -> usize {
@@ -121,12 +123,19 @@ impl<T: Number> Factor<T> {
     pub fn new(pattern: &Pattern, entries: &[T]) -> Option<Self> {
         let scale = |&entry: &usize| Some(entries[entry].size()).filter(|&size| size > 0.0).map_or(1.0, f64::sqrt);
         let scales: Vec<f64> = pattern.diagonal.iter().map(|entry| scale(entry).recip()).collect();
-        let (mut blocks, mut front, mut done) = (Vec::with_capacity(pattern.blocks.len()), Mat::<T>::new(), 0);
+        // The rows and columns from `origin` on. It has room for several blocks, and then moves down the diagonal.
+        let (mut window, mut origin, mut reached) = (Mat::<T>::new(), 0, 0);
+        let mut blocks = Vec::with_capacity(pattern.blocks.len());
         for &[first, last, end] in &pattern.blocks {
-            let (own, size, carried) = (last - first, end - first, front.nrows() - done);
-            let mut next = Mat::<T>::zeros(size, size);
-            next.submatrix_mut(0, 0, carried, carried).copy_from(front.submatrix(done, done, carried, carried));
-            (front, done) = (next, own);
+            let (own, size) = (last - first, end - first);
+            if end > origin + window.nrows() {
+                let room = (size + (size / 2).max(4 * own)).min(pattern.size() - first);
+                let (mut next, from, kept) = (Mat::<T>::zeros(room, room), first - origin, reached - first);
+                next.submatrix_mut(0, 0, kept, kept).copy_from(window.submatrix(from, from, kept, kept));
+                (window, origin) = (next, first);
+            }
+            let mut front = window.submatrix_mut(first - origin, first - origin, size, size);
+            reached = end;
             for row in first..last {
                 for entry in pattern.diagonal[row]..pattern.starts[row + 1] {
                     let column = pattern.columns[entry] as usize;
@@ -134,17 +143,24 @@ impl<T: Number> Factor<T> {
                     front[(i, j)] -= scale * entries[entry];
                     if i != j {
                         front[(j, i)] -= scale * entries[pattern.mirrors[entry] as usize];
+                    } else {
+                        front[(i, i)] -= scale * entries[entry] * T::from(pattern.firming[row]);
                     }
                 }
             }
             let (corner, right, below, rest) = front.split_at_mut(own, own);
-            let inverse = inverse(corner)?;
+            let [of_upper, of_lower] = triangular_inverses(corner)?;
+            let product = |out: MatMut<'_, T>, left: MatRef<'_, T>, right: MatRef<'_, T>, factor: f64| {
+                matmul(out, Accum::Replace, left, right, T::from(factor), Par::Seq);
+            };
+            let (mut columns, mut rows) = (Mat::zeros(size - own, own), Mat::zeros(own, size));
+            product(columns.as_mut(), below.rb(), of_upper.as_ref(), 1.0);
+            rows.subcols_mut(0, own).copy_from(&of_lower);
+            product(rows.subcols_mut(own, size - own), of_lower.as_ref(), right.rb(), -1.0);
+            matmul(rest, Accum::Add, columns.as_ref(), rows.subcols(own, size - own), T::from(1.0), Par::Seq);
             let (mut lower, mut back) = (Mat::zeros(size - own, own), Mat::zeros(own, size));
-            let (one, minus) = (T::from(1.0), T::from(-1.0));
-            back.subcols_mut(0, own).copy_from(&inverse);
-            matmul(back.subcols_mut(own, size - own), Accum::Replace, inverse.as_ref(), right.rb(), minus, Par::Seq);
-            matmul(lower.as_mut(), Accum::Replace, below.rb(), inverse.as_ref(), one, Par::Seq);
-            matmul(rest, Accum::Add, lower.as_ref(), right.rb(), minus, Par::Seq);
+            product(lower.as_mut(), columns.as_ref(), of_lower.as_ref(), 1.0);
+            product(back.as_mut(), of_upper.as_ref(), rows.as_ref(), 1.0);
             blocks.push(Block { first, lower, back });
         }
         Some(Self { scales, blocks })
@@ -175,28 +191,34 @@ impl<T: Number> Factor<T> {
     }
 }
 
-/// Gauss and Jordan's elimination, by columns.
-fn inverse<T: Number>(matrix: MatMut<'_, T>) -> Option<Mat<T>> {
+/// Two matrices whose product is the inverse: those of the triangular factors, by Gauss's elimination on the columns.
+/// Eliminating with the inverse itself would square the condition of the block, which is poor where a cell is cut.
+fn triangular_inverses<T: Number>(matrix: MatMut<'_, T>) -> Option<[Mat<T>; 2]> {
     let size = matrix.nrows();
     // Each column of the matrix, with that of the identity below it.
     let entry = |i: usize, j: usize| if i < size { matrix[(i, j)] } else { T::from(f64::from(i - size == j)) };
     let mut columns: Vec<Vec<T>> = (0..size).map(|j| (0..2 * size).map(|i| entry(i, j)).collect()).collect();
+    let mut of_lower: Vec<T> = (0..size * size).map(|k| T::from(f64::from(k % (size + 1) == 0))).collect();
     for k in 0..size {
         let best = (k..size).max_by(|&a, &b| columns[a][k].size().total_cmp(&columns[b][k].size()))?;
         columns.swap(k, best);
-        let mut pivot = std::mem::take(&mut columns[k]);
+        let (pivot, later) = columns[k..].split_first_mut()?;
         if !(LEAST_PIVOT..f64::INFINITY).contains(&pivot[k].size()) {
             return None;
         }
         let scale = T::from(1.0) / pivot[k];
-        pivot.iter_mut().for_each(|value| *value *= scale);
-        for column in columns.iter_mut().filter(|column| !column.is_empty()) {
+        pivot[k..].iter_mut().for_each(|value| *value *= scale);
+        let clear = |column: &mut [T], from: usize| {
             let multiple = column[k];
-            column[k..].iter_mut().zip(&pivot[k..]).for_each(|(value, &pivot)| *value -= multiple * pivot);
-        }
-        columns[k] = pivot;
+            column[from..].iter_mut().zip(&pivot[from..]).for_each(|(value, &pivot)| *value -= multiple * pivot);
+        };
+        later.iter_mut().for_each(|column| clear(column, k));
+        of_lower.chunks_exact_mut(size).take(k + 1).for_each(|column| clear(column, k + 1));
     }
-    Some(Mat::from_fn(size, size, |i, j| columns[j][size + i]))
+    Some([
+        Mat::from_fn(size, size, |i, j| columns[j][size + i]),
+        Mat::from_fn(size, size, |i, j| of_lower[j * size + i]),
+    ])
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! or its cells are cut. `space` holds the basis at the `nodes`, and `assembly` integrates on it. A steady problem is then
 //! solved by `newton`, and an evolution equation by `march`. Both carry the derivatives by the parameters along, in *lanes*.
 
+mod amounts;
 mod assembly;
 mod first_mesh;
 mod galerkin;

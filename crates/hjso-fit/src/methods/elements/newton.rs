@@ -1,7 +1,7 @@
 //! Newton's method on one level of a system, and the derivatives of what it finds.
 
 use super::assembly::{Assembly, Matrices, State};
-use super::space::Space;
+use super::space::{LEAST_SHARE, Space};
 use crate::methods::basis::Factor;
 use crate::methods::meter::{Halt, Meter};
 
@@ -17,6 +17,8 @@ const ROUNDING: f64 = 1e-5;
 pub(super) fn norms(space: &Space, values: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; space.fields];
     for (values, share) in values.chunks_exact(space.fields).zip(&space.shares) {
+        // The coefficients of the faintest are huge, and all but cancel.
+        let share = share * (share / LEAST_SHARE).min(1.0);
         sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value * value);
     }
     sums.iter().map(|sum| (sum / space.shares.len() as f64).sqrt()).collect()

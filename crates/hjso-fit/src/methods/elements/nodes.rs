@@ -56,6 +56,21 @@ pub(super) fn indices(counts: Index) -> impl Iterator<Item = Index> {
         .map(move |k: usize| [k / (counts[1] * counts[2]), k / counts[2] % counts[1], k % counts[2]])
 }
 
+fn nudge(cell: &Cell, axis: usize) -> f64 {
+    (NUDGE * (cell.high[axis] - cell.low[axis])).max(1e-15 * cell.low[axis].abs().max(cell.high[axis].abs()))
+}
+
+/// `cell`, less a nudge on each side that lies on an anchor. Those sides and the curved surfaces are cut in this one box,
+/// so that no stretch counts twice where a surface runs all but along a side.
+fn clear_of_anchors(cell: Cell, lines: &[Line], index: Index) -> Cell {
+    let mut inner = cell;
+    for (axis, line) in lines.iter().enumerate() {
+        inner.low[axis] += nudge(&cell, axis) * f64::from(line.anchors.contains(&index[axis]));
+        inner.high[axis] -= nudge(&cell, axis) * f64::from(line.anchors.contains(&(index[axis] + 1)));
+    }
+    inner
+}
+
 /// Whether the domain meets the `side` of a cell at `node` but not around it, as a disc meets the square that holds it.
 /// Such a node stands for no surface.
 fn only_touches(geometry: &Geometry, gauge: &Gauge, side: &Cell, node: &Node) -> bool {
@@ -91,11 +106,10 @@ pub(super) fn nodes(
         });
         own.retain(|_, nodes| nodes.iter().map(|node| node.weight).sum::<f64>() > LEAST_SHARE * cell.volume());
         let present: Vec<u32> = own.keys().map(|group| group.material).collect();
+        let inner = clear_of_anchors(cell, lines, index);
         let node = |point: Point, weight: f64, normal: Point| {
-            let step = |axis: usize| {
-                normal[axis] * (NUDGE * (cell.high[axis] - cell.low[axis])).max(1e-15 * point[axis].abs())
-            };
-            let [place, beyond] = [-1.0, 1.0].map(|sign| std::array::from_fn(|axis| point[axis] + sign * step(axis)));
+            let moved = |sign: f64| std::array::from_fn(|axis| point[axis] + sign * normal[axis] * nudge(&cell, axis));
+            let [place, beyond] = [-1.0, 1.0].map(moved);
             Node { place, weight, normal, beyond }
         };
         let mut add = |node: Node, face: Option<Side>, is_cut: bool| {
@@ -115,7 +129,7 @@ pub(super) fn nodes(
             own.entry(Group { part, index, material, other }).or_default().push(node);
         };
         for k in (0..levels.len()).filter(|_| !present.is_empty()) {
-            cutter.surface(&cell, &levels, k, &mut |point, weight, normal| {
+            cutter.surface(&inner, &levels, k, &mut |point, weight, normal| {
                 let both = [normal, normal.map(|part| -part)].map(|normal| node(point, weight, normal));
                 let crosses = |level: &Level| (level(both[0].place) < 0.0) != (level(both[0].beyond) < 0.0);
                 // Two levels may share a stretch of surface, which then counts for the first.
@@ -130,8 +144,9 @@ pub(super) fn nodes(
                 let face = [0, line.intervals()].contains(&at).then_some(Side::Face { axis, is_high });
                 let normal = std::array::from_fn(|own| f64::from(own == axis) * if is_high { 1.0 } else { -1.0 });
                 if line.anchors.contains(&at) {
-                    let side = cell.flattened(axis, line.breaks[at]);
-                    cutter.volume(&side, &levels, &mut |point, weight| {
+                    let side = cell.flattened(axis, if is_high { inner.high[axis] } else { inner.low[axis] });
+                    cutter.volume(&side, &levels, &mut |mut point, weight| {
+                        point[axis] = line.breaks[at];
                         let node = node(point, weight, normal);
                         if levels.is_empty() || !only_touches(geometry, gauge, &side, &node) {
                             add(node, face, false);

@@ -16,7 +16,10 @@ const MOST_KEPT: usize = 3_000_000;
 /// The derivatives that a table may be of: up to the fourth along each axis.
 const TABLES: usize = 125;
 /// A function of which a smaller share lies inside the domain has a coefficient that means little.
-const LEAST_SHARE: f64 = 1e-3;
+pub(super) const LEAST_SHARE: f64 = 1e-3;
+/// On a sliver of a cell, such functions can hardly be told apart. Their diagonal is raised by this share, so that
+/// rounding moves them no more than that does.
+const FIRMING: f64 = 1e-8;
 
 /// The nodes of one cell that see the same functions.
 pub(super) struct Patch {
@@ -137,6 +140,8 @@ impl Space {
         };
         self.shares = masses.iter().zip(&self.labels).map(share).collect();
         self.masses = masses;
+        let firming = |&share: &f64| if share < LEAST_SHARE { FIRMING } else { 0.0 };
+        self.pattern.firming = self.shares.iter().flat_map(|share| vec![firming(share); self.fields]).collect();
     }
 
     /// The number of unknowns.
@@ -148,15 +153,26 @@ impl Space {
         self.regions.iter().map(|region| region.weights.len()).sum()
     }
 
-    /// Appends a derivative at `point` of each function of a cell.
-    fn extend(&self, index: Index, point: Point, orders: Orders, out: &mut Vec<f64>) {
-        let along = |a: usize| match self.axes.get(a) {
-            Some(axis) => (axis.values(index[a], point[a], orders[a].into()), axis.width()),
-            None => ([1.0; MAX_WIDTH], 1),
-        };
-        let [(x, first), (y, second), (z, third)] = [0, 1, 2].map(along);
-        for product in x[..first].iter().flat_map(|x| y[..second].iter().map(move |y| x * y)) {
-            out.extend(z[..third].iter().map(|z| product * z));
+    /// Appends a derivative of each function of a cell, at each of the `points` in turn.
+    fn extend(&self, index: Index, points: impl Iterator<Item = Point>, orders: Orders, out: &mut Vec<f64>) {
+        let [first, second, third]: Index = std::array::from_fn(|a| self.axes.get(a).map_or(1, Axis::width));
+        // Nodes come in lines, along which only one coordinate changes.
+        let (mut last, mut along) = ([f64::NAN; SPACE], [[1.0; MAX_WIDTH]; SPACE]);
+        for point in points {
+            for (a, axis) in self.axes.iter().enumerate().filter(|&(a, _)| point[a] != last[a]) {
+                along[a] = axis.values(index[a], point[a], orders[a].into());
+            }
+            let ([x, y, z], start) = (&along, out.len());
+            last = point;
+            out.resize(start + self.width, 0.0);
+            let (plane, rest) = out[start..].split_at_mut(second * third);
+            for (line, y) in plane.chunks_exact_mut(third).zip(y) {
+                line.iter_mut().zip(z).for_each(|(value, z)| *value = y * z);
+            }
+            for (other, x) in rest.chunks_exact_mut(plane.len()).zip(&x[1..first]) {
+                other.iter_mut().zip(&*plane).for_each(|(value, product)| *value = x * product);
+            }
+            plane.iter_mut().for_each(|value| *value *= x[0]);
         }
     }
 
@@ -169,9 +185,8 @@ impl Space {
         scratch: &'a mut Vec<f64>,
     ) -> &'a [f64] {
         let fill = |patch: &Patch, out: &mut Vec<f64>| {
-            for node in patch.nodes.clone() {
-                self.extend(patch.index, region.coordinates.each_ref().map(|column| column[node]), orders, out);
-            }
+            let points = patch.nodes.clone().map(|node| region.coordinates.each_ref().map(|column| column[node]));
+            self.extend(patch.index, points, orders, out);
         };
         if region.weights.len() * self.width > MOST_KEPT {
             scratch.clear();
@@ -200,7 +215,7 @@ impl Space {
         };
         let patch = &self.regions[0].patches[*indices([3; SPACE]).find_map(near)?];
         out.clear();
-        self.extend(patch.index, point, orders, out);
+        self.extend(patch.index, std::iter::once(point), orders, out);
         Some(&patch.functions)
     }
 

@@ -21,6 +21,8 @@ const LANE_TOLERANCE: f64 = 1e-5;
 const PROBE: f64 = 0.25;
 /// The entries of the factors that are kept for other lengths of step.
 const MOST_KEPT: f64 = 4e6;
+/// The multiplications of a factorisation that takes a millisecond or so.
+const WORTH_A_THREAD: f64 = 2e6;
 
 /// Sets the slots that depend on time.
 pub(super) type Clock<'a> = &'a dyn Fn(f64, &mut [f64]);
@@ -133,16 +135,21 @@ impl<'a> Stages<'a> {
         }
         let space = self.assembly.space;
         self.factors.truncate(((MOST_KEPT / space.pattern.filled()) as usize).min(30));
+        let jacobians = &self.jacobians;
         let one = |pole: c64| {
             let mut entries = vec![c64::from(0.0); space.pattern.columns.len()];
-            for (power, matrix) in (0..).zip(&self.jacobians) {
+            for (power, matrix) in (0..).zip(jacobians) {
                 let factor = (pole / step).powi(power);
                 entries.iter_mut().zip(matrix).for_each(|(sum, entry)| *sum += factor * entry);
             }
             Factor::new(&space.pattern, &entries)
         };
         self.assembly.work += 6.0 * factor_work(space);
-        let [Some(first), Some(second)] = POLES.map(one) else { return false };
+        let both = match space.pattern.factor_cost() > WORTH_A_THREAD {
+            true => rayon::join(|| one(POLES[0]), || one(POLES[1])).into(),
+            false => POLES.map(one),
+        };
+        let [Some(first), Some(second)] = both else { return false };
         self.factors.insert(0, (step, [first, second]));
         true
     }

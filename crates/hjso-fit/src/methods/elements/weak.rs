@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use hjso_formula::{Expr, Function};
 
+use super::amounts::{with_diffusivity_kept, with_roots_continued};
 use super::roles::{Condition, Roles, Side, unfit};
 use super::slots::{Jet, Orders, Slot, Slots, along, degree};
 use crate::methods::basis::SPACE;
@@ -73,6 +74,11 @@ impl Weak {
             let weight = radial_weight(slots, &equation, field);
             let equation = equation * &weight;
             by_parts(slots, &equation, field, &mut volume, &mut flux)?;
+            for axis in (0..dimension).filter(|_| (roles.time_orders[field], roles.order(field)) == (1, 2)) {
+                if let Some(term) = volume.0.get_mut(&(field, along(VALUE, axis, 1))) {
+                    *term = with_diffusivity_kept(slots, term.clone(), field, axis);
+                }
+            }
             let capacity = slots.partial(&equation, Slot::Field(Jet::of(field, roles.time_orders[field], VALUE)));
             let is_plain = !slots.reads(&capacity, |slot| slot.is_field() || slot.is_timed());
             let is_useful = is_plain && slots.reads(&capacity, |slot| matches!(slot, Slot::Coordinate(_)));
@@ -112,6 +118,9 @@ impl Weak {
         });
         weak.integrals.push(Integral { part: Part::Volume, is_strong: false, terms: volume });
         weak.integrals.retain(|integral| !integral.terms.0.is_empty());
+        for integral in &mut weak.integrals {
+            integral.terms = integral.terms.map(|expr| with_roots_continued(slots, expr));
+        }
         Ok(weak)
     }
 
