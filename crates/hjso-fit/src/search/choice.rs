@@ -190,6 +190,8 @@ fn collocations(statement: &Arc<Statement>, preferences: &Preferences, options: 
     let dense: Build = Box::new(move |statement, runner| Ok(vec![Box::new(Dense::new(statement, options, runner)?)]));
     let is_dense = basis == Basis::Auto && intervals.is_none() && Dense::takes(&statement).is_ok();
     match (basis, structure::dimension(&statement)) {
+        // In three variables, a grid has less room than those splines have.
+        (_, 3) if is_dense => vec![entry(role, dense)],
         _ if is_dense => vec![entry(role, dense), entry(role, grid)],
         (Basis::Network, _) | (Basis::Auto, VARIABLES) => vec![entry(role, networks)],
         (_, 1) => vec![entry(role, line)],

@@ -12,7 +12,7 @@ use super::guards::WIDE_SWING;
 use super::optima::Optima;
 use super::outcome::Outcome;
 use super::places::Switch;
-use super::restatement::restatements;
+use super::restatement::{are_interchangeable, restatements};
 use super::session::Session;
 use crate::data::{Series, Statement};
 use crate::diagnostics::Severity;
@@ -25,10 +25,13 @@ use crate::model::Preferences;
 const FIRST_SHARE: f64 = 0.6;
 /// A further start may take this many times the typical work of one, and at least this much.
 const PATIENCE: (f64, f64) = (10.0, 0.3 * SECOND);
-/// The same for another method, beside all the work of the one that has a result already.
+/// The same for another method, beside all the work of a solver that has a result already. A fitter is as costly as
+/// its successor, which then gets no more than it took.
 const HELP: (f64, f64) = (10.0, 15.0 * SECOND);
 /// The most starts that run on threads at once. It is fixed, so that results do not depend on the machine.
 const BATCH: usize = 8;
+/// Starts that take more work run one at a time, so that a good one need not wait for a poor one beside it.
+const COSTLY: f64 = SECOND;
 /// The shares of the range of time that are fitted in turn, before the whole.
 const HORIZONS: [f64; 3] = [1.0 / 27.0, 1.0 / 9.0, 1.0 / 3.0];
 /// How often a further frequency is looked for in what the fit leaves of the data.
@@ -94,9 +97,16 @@ impl Search<'_, '_> {
         let main = leading.insert(Contest::new(&entries[0], &mut self.session, work)?);
         self.open(main, work)?;
         let unsolvable = main.breakdown.clone().filter(|(_, attempt)| *attempt == 0 && main.branches() == 1);
+        // A solve in several variables is costly, and those of short parts are the cheapest way out.
+        let is_costly = self.statement.variables.len() > 1;
+        if is_costly {
+            self.lengthen(main)?;
+        }
         self.tune(main)?;
         self.place(main)?;
-        self.lengthen(main)?;
+        if !is_costly {
+            self.lengthen(main)?;
+        }
         if entries.len() > 1 && main.severity() == Severity::Gross {
             // A few cheap starts first: another method costs more.
             self.draw(main, |_, _, _| Desert::of(Severity::Pattern, 0, 0))?;
@@ -212,6 +222,7 @@ impl Search<'_, '_> {
             let left = work - (contest.work - before);
             let affordable = ((left / contest.typical_work()) as usize).min(most.saturating_sub(made));
             let owed = owed.saturating_sub(made).min(2);
+            let batch = if contest.typical_work() > COSTLY { 1 } else { BATCH };
             let plan = |attempt: usize| {
                 self.draws += usize::from(attempt >= contest.ways());
                 let is_other_way = attempt < contest.ways();
@@ -224,7 +235,7 @@ impl Search<'_, '_> {
                 let branch = (contest.severity() == Severity::Gross).then(|| attempt % contest.branches());
                 Plan { branch, ..Plan::at(start) }
             };
-            let plans: Vec<Plan> = (contest.attempts..).take(affordable.max(owed).min(BATCH)).map(plan).collect();
+            let plans: Vec<Plan> = (contest.attempts..).take(affordable.max(owed).min(batch)).map(plan).collect();
             if plans.is_empty() {
                 break;
             }
@@ -256,7 +267,10 @@ impl Search<'_, '_> {
         const MOST_ROUNDS: usize = 4;
         let (statement, work) = (&contest.entry.statement, self.patience(contest));
         for _ in 0..MOST_ROUNDS {
-            let others = contest.best().map_or(Vec::new(), |best| restatements(statement, &best.standing().parameters));
+            let Some(best) = contest.best().map(|best| &best.standing().parameters) else { break };
+            let mut others = restatements(statement, best);
+            // Most signs differ from the start's because the data say so, and a costly attempt would only show that again.
+            others.retain(|other| contest.typical_work() < COSTLY || are_interchangeable(statement, [best, other]));
             let plans: Vec<Plan> =
                 others.into_iter().map(|other| Plan { is_thorough: true, ..Plan::at(other) }).collect();
             if !contest.enter(&mut self.session, &plans, work)? {
@@ -278,7 +292,8 @@ impl Search<'_, '_> {
         }
         let left = FIRST_SHARE * self.session.left().work;
         let has_data = !self.statement.series.is_empty();
-        let work = if main.best().is_none() && has_data { left } else { left.min((HELP.0 * main.work).max(HELP.1)) };
+        let earned = if main.entry.role == Role::Solver { HELP.0 * main.work } else { main.work };
+        let work = if main.best().is_none() && has_data { left } else { left.min(earned.max(HELP.1)) };
         let mut other = match Contest::new(entry, &mut self.session, work) {
             Ok(other) => other,
             Err(_) => return Ok(self.session.check()?),

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use super::dial::angles_in;
 use crate::data::Statement;
-use crate::model::Input;
+use crate::diagnostics::structure::generic_input;
+use crate::model::{Formula, Input};
 
 /// The most restatements that are tried at once.
 const MOST: usize = 16;
@@ -41,6 +42,20 @@ pub(super) fn strangeness(statement: &Statement, parameters: &[f64]) -> (usize, 
 fn flipped(starts: &[f64], parameters: &[f64], phases: &[(usize, f64)]) -> Vec<usize> {
     let is_phase = |k: usize| phases.binary_search_by_key(&k, |phase| phase.0).is_ok();
     (0..starts.len()).filter(|&k| starts[k] * parameters[k] < 0.0 && !is_phase(k)).collect()
+}
+
+/// Whether the formulas say the same with either of two sets of parameters, with no change of a field to make up for it.
+pub(super) fn are_interchangeable(statement: &Statement, parameters: [&[f64]; 2]) -> bool {
+    /// Sizes that agree to this share differ by rounding.
+    const SAME: f64 = 1e-9;
+    let is_same = |formula: &Formula| {
+        let [own, other] = parameters.map(|parameters| {
+            let input = |(k, &input): (usize, &Input)| generic_input(statement, parameters, input, k);
+            formula.expr.value(&formula.inputs.iter().enumerate().map(input).collect::<Vec<_>>()).abs()
+        });
+        !(SAME * own..f64::INFINITY).contains(&(own - other).abs()) || own == other
+    };
+    statement.values.iter().chain(statement.relations.iter().map(|relation| &relation.formula)).all(is_same)
 }
 
 /// Values that may fit exactly as `best` does, and are less strange.

@@ -16,6 +16,8 @@ use crate::model::Input;
 const UNLIKELY: f64 = 1e-3;
 /// An error of this many times the value shows a plateau, unless the value is merely near zero.
 const VAGUE: f64 = 100.0;
+/// For a value that has grown to this many times its start, an error as large as the value shows that already.
+const RUNAWAY: f64 = 1e4;
 /// Where the rest of the model can make up for all but this share of a parameter's effect, what is left may be the error of
 /// the solver: without a basis, and with one.
 const FAINT: [f64; 2] = [1e-5, 3e-4];
@@ -117,8 +119,10 @@ impl Diagnosis<'_> {
             return Ok(Role::Determined(loadings));
         }
         let is_faint = size < FAINT[usize::from(!self.changes.is_empty())] * error * strength && error > SHARP * size;
+        let has_run_away = parameter.start != 0.0 && value.abs() > RUNAWAY * parameter.start.abs();
+        let vague = if has_run_away { 1.0 } else { VAGUE };
         Ok(match () {
-            () if error > VAGUE * value.abs() && (parameter.is_log() || !self.is_linear(place, error)?) => Role::Vague,
+            () if error > vague * value.abs() && (parameter.is_log() || !self.is_linear(place, error)?) => Role::Vague,
             () if !problem.is_exact() && (is_faint || error > 10.0 * size) => Role::Faint,
             () => Role::Determined(loadings),
         })

@@ -7,13 +7,13 @@ use hjso_engine::{Estimate, Flag, Report, Stop, list};
 use super::assessment::{Assessment, assess};
 use super::cost::Cost;
 use super::diagnosis::{Diagnosis, bare_report};
+use super::finer::{Finer, finer};
 use super::problem::{Point, Problem};
 use super::profile;
 use super::solved::Solved;
 use super::stage::{Ending, Goal, Stage};
 use crate::diagnostics::{Severity, worst};
 use crate::error::Place;
-use crate::methods::forward::Refinement;
 use crate::methods::likelihood::Likelihood;
 use crate::methods::meter::Halt;
 use crate::methods::method::{Finding, Options};
@@ -62,24 +62,19 @@ impl Finish<'_> {
         let (mut optimum, mut changes) = (self.settle(problem, point, "standard errors", runner)?, Changes::default());
         let mut obstacle = None;
         while changes.parameters.is_empty() || changes.excess > 1.0 {
-            let Optimum { problem, point, .. } = &optimum;
-            let inputs: Vec<_> = (0..point.solves.len()).map(|k| problem.unknowns.inputs(k, &point.values)).collect();
-            let forward = match problem.forward.refined(&inputs, &runner.meter())? {
-                Refinement::Finer(forward) => forward,
-                Refinement::Exact => break,
-                Refinement::OutOfRoom => {
+            let next = match finer(&optimum.problem, &optimum.point, &runner.meter()) {
+                Ok(Finer::Solved(problem, start)) => {
+                    let label = format!("refining: {}", problem.forward.describe());
+                    self.settle(problem, start, &label, runner)
+                }
+                Ok(Finer::Exact) => break,
+                Ok(Finer::OutOfRoom) => {
                     obstacle = changes.parameters.is_empty().then(|| "there is no room for a finer basis".to_owned());
                     break;
                 }
+                Err(halt) => Err(halt),
             };
-            let hint = Solved::new(problem, &point.values, point.tolerance);
-            let finer = Arc::new(Problem::new(&problem.statement, &forward, Some(&hint))?);
-            let values = finer.unknowns.start(&point.values[..finer.unknowns.parameters]);
-            let (label, start) = (
-                format!("refining: {}", forward.describe()),
-                finer.solve_near(&values, point.tolerance, &runner.meter()),
-            );
-            let next = match start.and_then(|start| self.settle(finer, start, &label, runner)) {
+            let next = match next {
                 Err(Halt::Broken(why)) => {
                     obstacle =
                         Some(format!("a finer solve breaks down{}{why}", if why.is_empty() { "" } else { ", since " }));
@@ -121,8 +116,7 @@ impl Finish<'_> {
     fn changes(&self, coarse: &Optimum, fine: &Optimum) -> Changes {
         let Optimum { problem, point, assessment, .. } = fine;
         let (unknowns, statement, mut changes) = (&problem.unknowns, &problem.statement, Changes::default());
-        let means: Vec<Vec<f64>> = (0..statement.series.len()).map(|k| problem.means(point, k).to_vec()).collect();
-        let is_noisy = worst(statement, &means) == Severity::Noise;
+        let is_noisy = worst(statement, &problem.all_means(point)) == Severity::Noise;
         let assessment = assessment.as_ref().filter(|assessment| assessment.obstacle.is_none());
         let mut note = |name: &str, excess: f64| {
             changes.excess = changes.excess.max(excess);

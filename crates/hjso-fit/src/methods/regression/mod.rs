@@ -11,6 +11,7 @@ mod covariance;
 mod descent;
 mod diagnosis;
 mod entangled;
+mod finer;
 mod finish;
 mod hessian;
 mod method;

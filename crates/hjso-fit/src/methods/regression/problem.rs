@@ -110,6 +110,11 @@ impl Problem {
         first..first + self.constraints.iter().map(|constraint| constraint.1).sum::<usize>()
     }
 
+    /// The fit at the measurements, by series.
+    pub fn all_means(&self, point: &Point) -> Vec<Vec<f64>> {
+        (0..self.statement.series.len()).map(|series| self.means(point, series).to_vec()).collect()
+    }
+
     /// The model's values at the measurements of `series`.
     pub fn means<'p>(&self, point: &'p Point, series: usize) -> &'p [f64] {
         &point.solves[self.statement.series[series].experiment].prediction.values[self.span(series)]
