@@ -10,19 +10,22 @@ use super::scheme::Nodes;
 use super::state::State;
 use super::{influence, noise, relations};
 use crate::data::Series;
-use crate::diagnostics::{flag_undetermined, structure};
+use crate::diagnostics::{Severity, flag_undetermined, structure};
 use crate::error::Place;
 use crate::methods::method::Finding;
 use crate::model::Input;
 
 /// Parameters that have all fallen to this share of their starts have switched their equation off.
 const COLLAPSED: f64 = 1e-4;
+/// Residuals below this share of the spread of the data may be those of the basis.
+const LEAST_MISFIT: f64 = 0.01;
 
 pub(super) fn finding(problem: &Problem, state: &State, mut report: Report) -> Finding {
     let statement = &problem.statement;
     let errors = relations::errors(problem, state, Nodes::Checking);
     state.doubts.iter().for_each(|doubt| report.doubt(doubt));
     check_relations(problem, state, &errors, &mut report);
+    check_data(problem, state, &mut report);
     for k in (0..state.changes.len()).filter(|&k| influence::is_undetermined(problem, state, k)) {
         if report.parameters[k].flags.is_empty() {
             flag_undetermined(&mut report, k);
@@ -49,6 +52,23 @@ pub(super) fn finding(problem: &Problem, state: &State, mut report: Report) -> F
     }
     let fitted = Arc::new(Fields::finished(problem, state, &report));
     Finding { report, fitted, method: fields::describe(state), equation_errors }
+}
+
+/// In several variables, fields that no conditions pin down can bend towards almost any data. So signs that are mild for
+/// a solved model here mean that the equations are wrong, or that the data are too coarse to show the fields.
+fn check_data(problem: &Problem, state: &State, report: &mut Report) {
+    let statement = &problem.statement;
+    if structure::dimension(statement) < 2 || statement.series.is_empty() {
+        return;
+    }
+    let advice = "the data may be too coarse, or a condition or a term may be missing";
+    let free = || (0..state.changes.len()).filter(|&k| statement.parameters[k].1.is_free());
+    let has_collapsed = |k: usize| state.values[k].abs() < COLLAPSED * statement.parameters[k].1.start.abs();
+    if free().next().is_some() && free().all(has_collapsed) && state.fit.misfit > LEAST_MISFIT {
+        report.doubt(format!("every parameter has fallen to zero, which switches its term off: {advice}"));
+    } else if state.fit.misfit > LEAST_MISFIT && noise::severity(problem, state) == Severity::Pattern {
+        report.doubt(format!("the residuals follow a pattern that the fields cannot take up: {advice}"));
+    }
 }
 
 fn check_relations(problem: &Problem, state: &State, errors: &[f64], report: &mut Report) {

@@ -6,23 +6,33 @@
 use hjso_engine::{Block, Layout, Settings};
 
 use super::assessment::Assessment;
+use super::blocks::Shape;
 use super::descent::{Descent, Reduced, parameter_step, pins};
 use super::problem::Problem;
+use super::response::{NoiseEffect, Response};
 use super::rows::{Residuals, Rows, Weights};
+use super::state::State;
 use super::tensor::{Basis, add_scaled};
 use crate::diagnostics::summary::squares;
-use crate::methods::meter::{Halt, Meter};
+use crate::methods::meter::{Halt, Meter, SECOND};
 use crate::methods::runner::Runner;
+use crate::model::VARIABLES;
 
 /// At a weight of one, a relative error in an equation costs as much as the same relative error in all the data. Beyond
 /// the highest, the standard errors hardly fall.
 const RISE: f64 = 3.0;
 const HIGHEST_WEIGHT: f64 = 9.0;
-/// The equations' share of the weighted residuals, as a ratio of lengths: below the first their error pulls at nothing,
-/// and above the second it may.
+/// The weight is high enough once a rise leaves every standard error above this share of what it was.
+const GAIN: f64 = 0.85;
+/// Where one factorisation takes more work, the weight rises only against a bias of so many standard errors.
+const AFFORDABLE: f64 = 0.3 * SECOND;
+const BIASED: f64 = 2.0;
+/// Noise that moves a parameter by this share of its standard error in the second order is what determines it.
+const ADRIFT: f64 = 0.5;
+/// Below the first [strain](State::strain) the error of the basis pulls at nothing, and above the second it may.
 const STRAIN: (f64, f64) = (0.1, 0.25);
-/// By the number of variables: below this strain a higher weight is tried, since the error may be that of the noise.
-const TRIAL_STRAIN: [f64; 2] = [0.25, 0.15];
+/// The standard deviations by which noise may strain the equations more than it does on average.
+const CHANCE: f64 = 2.0;
 /// A misfit of this many times that of free splines comes from the basis, or from a wrong equation.
 const STRAYED: f64 = 1.5;
 /// The steps of one stage, and the stages at one weight.
@@ -36,40 +46,6 @@ const RELEASES: usize = 3;
 const LEAST_MISFIT: f64 = 1e-8;
 /// The draws of the noise that count the degrees of freedom on the way.
 const FEW_DRAWS: usize = 4;
-
-/// A fit on one basis.
-#[derive(Clone)]
-pub(super) struct State {
-    pub basis: Basis,
-    /// The parameters, and then the coefficients of each field.
-    pub values: Vec<f64>,
-    pub weight: f64,
-    /// Whether the last stage ended before its steps ran out.
-    pub is_finished: bool,
-    /// The root mean square of the residuals over the spread of the data, and by law, that over the size of its terms.
-    pub misfit: f64,
-    pub errors: Vec<f64>,
-    pub assessment: Option<Assessment>,
-}
-
-impl State {
-    pub fn new(basis: Basis, values: Vec<f64>) -> Self {
-        Self { basis, values, weight: 1.0, is_finished: false, misfit: f64::NAN, errors: Vec::new(), assessment: None }
-    }
-
-    pub fn error(&self) -> f64 {
-        squares(&self.errors).sqrt()
-    }
-
-    fn strain(&self) -> f64 {
-        self.weight * self.error() / self.misfit
-    }
-
-    /// Whether no finer basis could change the fit.
-    pub fn is_resolved(&self) -> bool {
-        self.is_finished && self.weight >= HIGHEST_WEIGHT && self.strain() < STRAIN.0
-    }
-}
 
 /// The weights that give the data's residuals a mean square of one, and the misfit.
 fn weights(rows: &Rows<'_>, residuals: &Residuals, weight: f64) -> (Weights, f64) {
@@ -143,11 +119,15 @@ impl<'a> Course<'a> {
             Some(last) => last,
             None => {
                 let own = weights(rows, &residuals, state.weight).0;
-                let reduced = Reduced::new(rows, &residuals, &own, meter)?;
+                let reduced = Reduced::new(rows, &state.values, &residuals, &own, meter)?;
                 (own, reduced)
             }
         };
-        state.assessment = Some(Assessment::new(rows, &reduced, &state.values, &residuals, &own, draws, meter));
+        let response = Response::new(rows, &reduced, &state.values, &residuals, &own, meter);
+        state.assessment = Some(Assessment::new(&response, &state.values, &residuals, draws));
+        if draws == FEW_DRAWS {
+            state.noise = response.effect(&residuals);
+        }
         self.last = Some((own, reduced));
         Ok(())
     }
@@ -190,9 +170,46 @@ impl<'a> Course<'a> {
         state.misfit > STRAYED * self.noise
     }
 
-    /// Fits at the highest weight that the basis allows, and assesses that fit.
+    /// Takes the bias that the noise gives the parameters out of `state`, unless it sets some of them adrift.
+    fn debias(&self, state: &mut State) {
+        let (Some((_, reduced)), Some(assessment)) = (&self.last, &state.assessment) else { return };
+        let (all, NoiseEffect { bias, wobble, .. }) = (&self.rows.problem.statement.parameters, &state.noise);
+        // A bound that stops one of two such parameters steadies the other, and tells nothing.
+        if state.adrift.iter().all(|&k| assessment.is_determined[k]) {
+            let is_adrift = |&k: &usize| assessment.error(k).is_some_and(|error| wobble[k] > ADRIFT * error);
+            state.adrift = (0..all.len()).filter(is_adrift).collect();
+        }
+        let (parameters, coefficients) = state.values.split_at_mut(all.len());
+        let is_sound = |k: usize| assessment.is_determined[k] && all[k].1.admits(parameters[k] - bias[k]);
+        if state.adrift.is_empty() && (0..all.len()).all(|k| !assessment.is_free[k] || is_sound(k)) {
+            add_scaled(parameters, -1.0, bias);
+            bias.iter().zip(&reduced.follows).for_each(|(bias, follows)| add_scaled(coefficients, -bias, follows));
+        }
+    }
+
+    /// Whether a higher weight could pay for its factorisations. A large bias is always worth removing.
+    fn affords_more(&self, state: &State) -> bool {
+        let is_biased =
+            |k: usize| state.assessment.as_ref()?.error(k).filter(|error| state.noise.bias[k].abs() > BIASED * error);
+        Shape::new(&self.rows.basis, self.rows.fields()).work() < AFFORDABLE
+            || !state.adrift.is_empty()
+            || (0..self.rows.problem.parameters()).any(|k| is_biased(k).is_some())
+    }
+
+    /// The share of the equations' error that the splines could hold. That of a basis is too rough for it; a missing term
+    /// leaves one that is smooth.
+    pub fn smooth_share(&self, state: &State, meter: &Meter) -> f64 {
+        let (rows, mut residuals) = (&self.rows, self.rows.residuals(&state.values, meter));
+        let sizes = rows.sizes(&residuals);
+        rows.project(&mut residuals);
+        let all = rows.errors(&residuals).into_iter().zip(sizes).zip(&rows.problem.laws);
+        let equations = all.filter(|(_, law)| law.at == [None; VARIABLES]);
+        equations.map(|((error, size), _)| (error / size).powi(2)).sum::<f64>().sqrt() / state.error()
+    }
+
+    /// Fits at the highest weight that pays and that the basis allows, and assesses that fit.
     pub fn tighten(&mut self, state: &mut State, runner: &mut Runner<'_>) -> Result<(), Halt> {
-        let mut lighter: Option<State> = None;
+        let (mut lighter, meter): (Option<State>, _) = (None, runner.meter());
         loop {
             for _ in 0..MOST_REPEATS {
                 let before = state.misfit;
@@ -202,17 +219,21 @@ impl<'a> Course<'a> {
                     break;
                 }
             }
-            // What the noise of the data leaves in the equations falls as the weight rises; the error of the basis stays.
-            let is_basis = lighter.as_ref().is_some_and(|lighter| state.error() > 0.5 * lighter.error());
-            if let Some(lighter) = lighter.take().filter(|_| is_basis && state.strain() > 2.0 * STRAIN.1) {
-                (*state, self.last) = (lighter, None);
+            self.assess(state, FEW_DRAWS, &meter)?;
+            self.release(state, &meter);
+            self.debias(state);
+            let (strain, count) = (state.strain(CHANCE), self.rows.problem.parameters());
+            let is_futile = |lighter: &State| state.errors_over(lighter, count).iter().all(|&ratio| ratio > GAIN);
+            state.is_tight |= state.weight >= HIGHEST_WEIGHT || lighter.as_ref().is_some_and(is_futile);
+            // The basis has been shown to hold the solution if it bore the lower weight.
+            let borne = if lighter.is_some() { STRAIN.1 } else { STRAIN.0 };
+            let is_last = state.is_tight || !self.affords_more(state);
+            state.is_resolved = state.is_finished && is_last && strain < borne;
+            if let Some(lighter) = lighter.filter(|_| strain > if state.is_tight { STRAIN.1 } else { 2.0 * STRAIN.1 }) {
+                let is_resolved = lighter.is_finished && state.is_tight && state.weight < HIGHEST_WEIGHT;
+                (*state, self.last) = (State { is_tight: is_resolved, is_resolved, ..lighter }, None);
                 return Ok(());
-            }
-            self.assess(state, FEW_DRAWS, &runner.meter())?;
-            self.release(state, &runner.meter());
-            let has_room = state.strain() * RISE < STRAIN.1
-                || (!is_basis && state.strain() < TRIAL_STRAIN[self.rows.problem.degrees.len() - 2]);
-            if state.weight >= HIGHEST_WEIGHT || !has_room || self.has_strayed(state) {
+            } else if is_last || !(..STRAIN.0).contains(&strain) || self.has_strayed(state) {
                 return Ok(());
             }
             lighter = Some(state.clone());

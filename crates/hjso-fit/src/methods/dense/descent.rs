@@ -13,16 +13,22 @@ use crate::model::Parameter;
 /// Steps of a measured field are held back as if its coefficients were known to this many of its spreads. That matters only
 /// in corners, where neither data nor equations say anything.
 const SLACK: f64 = 1.0;
-/// The share of the diagonal that is added to it: against rounding, and for a field without data, so that a pressure which
+/// The share of the diagonal that is added to it: against rounding, and for a field whose value is not measured, so that a pressure which
 /// is known up to a constant has a step.
 const ROUNDING: (f64, f64) = (1e-13, 1e-10);
 /// The most corrections of the coefficients with one factor, and the share of the last gain that makes one more worthwhile.
 const CORRECTIONS: (usize, f64) = (6, 0.02);
+/// A step that has gained less than this share of the cost has hardly changed the normal equations, and their factor serves
+/// up to so many steps.
+const NEAR: f64 = 0.03;
+const MOST_USES: usize = 4;
 /// The halvings of a step that does harm.
 const HALVINGS: usize = 5;
 
 /// The normal equations, with the coefficients eliminated.
 pub(super) struct Reduced {
+    /// The values at which they were formed.
+    pub at: Vec<f64>,
     pub blocks: Blocks,
     /// By parameter, how the coefficients follow it.
     pub follows: Vec<Vec<f64>>,
@@ -34,17 +40,24 @@ pub(super) struct Reduced {
 }
 
 impl Reduced {
-    pub fn new(rows: &Rows<'_>, residuals: &Residuals, weights: &Weights, meter: &Meter) -> Result<Self, Halt> {
+    /// The `residuals` are those `at` these values.
+    pub fn new(
+        rows: &Rows<'_>,
+        at: &[f64],
+        residuals: &Residuals,
+        weights: &Weights,
+        meter: &Meter,
+    ) -> Result<Self, Halt> {
         let (problem, count) = (rows.problem, rows.problem.parameters());
         let (mut blocks, mut ridge) = (rows.normal(residuals, weights, meter)?, Vec::new());
         for field in 0..rows.fields() {
-            let spread = problem.fields.iter().position(|&own| own == field).map(|series| problem.spreads[series]);
+            let own = || problem.readings.iter().zip(&problem.spreads).filter(|(reading, _)| reading.field == field);
+            let spread = own().map(|(reading, spread)| spread * reading.unit(&problem.statement.variables)).next();
+            let floats = !own().any(|(reading, _)| reading.is_value());
             let least = spread.map_or(f64::MIN_POSITIVE, |spread| (SLACK * spread).powi(-2));
             let mean = rows.range(field).map(|k| *blocks.diagonal(k)).sum::<f64>() / rows.basis.len() as f64;
             for k in rows.range(field) {
-                ridge.push(
-                    least + ROUNDING.0 * *blocks.diagonal(k) + if spread.is_none() { ROUNDING.1 * mean } else { 0.0 },
-                );
+                ridge.push(least + ROUNDING.0 * *blocks.diagonal(k) + if floats { ROUNDING.1 * mean } else { 0.0 });
                 *blocks.diagonal(k) += ridge[k];
             }
         }
@@ -57,7 +70,14 @@ impl Reduced {
         blocks.solve(&mut sides, count, meter);
         let follows: Vec<Vec<f64>> = (0..count).map(|k| sides[k..].iter().step_by(count).copied().collect()).collect();
         let hessian = DMatrix::from_fn(count, count, |i, j| columns[i][j] + dot(&columns[i][count..], &follows[j]));
-        Ok(Self { blocks, follows, hessian, diagonal: (0..count).map(|k| columns[k][k]).collect(), ridge })
+        Ok(Self {
+            at: at.to_vec(),
+            blocks,
+            follows,
+            hessian,
+            diagonal: (0..count).map(|k| columns[k][k]).collect(),
+            ridge,
+        })
     }
 
     /// The parameters' part of `gradient`, once the coefficients follow them.
@@ -92,12 +112,14 @@ pub(super) struct Descent<'a> {
     point: Option<Point>,
     /// At the last point at which the cost was linearised.
     pub reduced: Option<Reduced>,
+    /// The steps that it has served.
+    uses: usize,
     pub halt: Option<Halt>,
 }
 
 impl<'a> Descent<'a> {
     pub fn new(rows: &'a Rows<'a>, weights: &'a Weights, negligible: f64, is_held: bool, meter: &'a Meter) -> Self {
-        Self { rows, weights, meter, negligible, is_held, point: None, reduced: None, halt: None }
+        Self { rows, weights, meter, negligible, is_held, point: None, reduced: None, uses: 0, halt: None }
     }
 
     /// The next correction of the coefficients at `values`, on a step that began at `from`.
@@ -153,9 +175,17 @@ impl Linearisation for Descent<'_> {
         if self.reduced.as_ref().is_some_and(is_settled) {
             return None;
         }
-        self.reduced = None;
-        let reduced =
-            Reduced::new(rows, &residuals, self.weights, self.meter).map_err(|halt| self.halt = Some(halt)).ok()?;
+        let is_near = self.point.as_ref().is_some_and(|last| last.cost - cost < NEAR * cost);
+        let reduced = match self.reduced.take().filter(|_| is_near && self.uses < MOST_USES) {
+            Some(last) => last,
+            None => {
+                self.uses = 0;
+                Reduced::new(rows, values, &residuals, self.weights, self.meter)
+                    .map_err(|halt| self.halt = Some(halt))
+                    .ok()?
+            }
+        };
+        self.uses += 1;
         let step = self.correction(&reduced, &residuals, values, values);
         let (gain, slopes) = (-0.5 * dot(&step, &gradient[count..]), reduced.slopes(&gradient));
         // A parameter that starts at zero has the size at which it would double the terms of its equations.

@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use hjso_engine::{Estimate, Flag, Report, Stop, Uncertainty, digits, quantile};
-
-use super::course::{Course, State};
-use super::descent::dot;
+use super::course::Course;
 use super::fields::Fields;
+use super::judge::{MET, NO_SIGNAL, Trend, is_strained, report};
 use super::problem::Problem;
 use super::refinement::{has_room, refined};
 use super::smoothing::{Smoothed, cut, smooth};
+use super::state::State;
 use super::tensor::Basis;
 use super::weak_form::regress;
 use crate::data::{Series, Statement};
-use crate::diagnostics::{Severity, flag_undetermined, worst};
+use crate::diagnostics::{Severity, worst};
 use crate::error::Place;
 use crate::methods::fitted::{Fitted, Query};
 use crate::methods::forward::Unfit;
@@ -27,17 +26,10 @@ const HEAD_START: [f64; 2] = [1.6, 1.5];
 const FIRST_WEIGHT: [f64; 2] = [1.0, 0.5];
 /// With hidden fields, the first stage has a weight so low that the others stay on the data.
 const LIGHT: f64 = 0.1;
-/// A refinement may move a parameter by this share of its value, or of its standard error. The fields have new freedom at
-/// the edges of the domain, so noise alone moves it by some of that.
-const SETTLED: [f64; 2] = [1e-4, 0.5];
-/// By this factor more where there is no room for another. The change, which overstates what is left, joins the error.
-const OUT_OF_ROOM: f64 = 10.0;
-/// The error, relative to its terms, up to which an equation is met.
-const MET: f64 = 0.02;
 /// So many refinements in a row that leave the fit poor and hardly better show a wrong equation, or a jump.
 const MOST_FUTILE: usize = 2;
-/// Residuals may be this many times their stated sigmas.
-const AS_STATED: f64 = 1.3;
+/// An error of which the splines hold this share is not that of the basis.
+const SMOOTH: f64 = 0.92;
 /// The draws of the noise behind the fields' bands, which are then right to 9%; and the most numbers in those.
 const DRAWS: (usize, usize) = (64, 20_000_000);
 
@@ -67,7 +59,8 @@ impl Dense {
         Ok(Self { problem: Arc::new(problem), options, smoothed, basis })
     }
 
-    /// Brings the parameters near, and the fields to where they obey them. Only the first attempt trusts the regression.
+    /// Brings the parameters near, and the fields to where they obey them. Only the first attempt trusts the regression,
+    /// and only where the data show how the fields change in time.
     fn open(
         &self,
         start: &Start,
@@ -76,7 +69,9 @@ impl Dense {
         runner: &mut Runner<'_>,
     ) -> Result<(), Halt> {
         let intervals: Vec<usize> = self.smoothed.basis.axes.iter().map(|axis| axis.intervals()).collect();
-        let is_held = start.number > 0 || regress(&course.rows, &intervals, &mut state.values, &runner.meter());
+        let has_gaps = !self.problem.snapshots.is_empty();
+        let is_held =
+            start.number > 0 || has_gaps || regress(&course.rows, &intervals, &mut state.values, &runner.meter());
         state.weight = if is_held { 1.0 } else { LIGHT };
         course.stage(state, is_held, runner)?;
         state.weight = FIRST_WEIGHT[self.problem.degrees.len() - 2];
@@ -85,7 +80,7 @@ impl Dense {
 
     /// Refines until that no longer moves the parameters. `false` if the attempt cannot beat the start's rival.
     fn descend(&self, start: &Start, attempt: &mut Attempt, runner: &mut Runner<'_>) -> Result<bool, Halt> {
-        let (problem, count, meter) = (&*self.problem, self.problem.parameters(), runner.meter());
+        let (problem, meter) = (&*self.problem, runner.meter());
         let (mut before, mut futile): (Option<State>, _) = (None, 0);
         loop {
             let (mut course, state) =
@@ -94,24 +89,18 @@ impl Dense {
                 self.open(start, &mut course, state, runner)?;
             }
             course.tighten(state, runner)?;
-            let mut excess = f64::INFINITY;
             if let Some(before) = &before {
-                attempt.changes = (0..count).map(|k| (state.values[k] - before.values[k]).abs()).collect();
-                let tolerance = self.options.tolerance.unwrap_or(SETTLED[0]);
-                let allowed = |k: usize| {
-                    Some((tolerance * state.values[k].abs()).max(SETTLED[1] * state.assessment.as_ref()?.error(k)?))
-                };
-                excess = (0..count).filter_map(|k| Some(attempt.changes[k] / allowed(k)?)).fold(0.0, f64::max);
+                attempt.trend = Trend::between(before, state, problem.parameters(), self.options.tolerance);
                 let gain = state.misfit.hypot(state.error()) / before.misfit.hypot(before.error());
-                futile = if (state.error() > MET || course.has_strayed(state)) && gain > 0.9 { futile + 1 } else { 0 };
+                let is_poor = state.error() > MET || course.has_strayed(state) || !attempt.trend.loosened.is_empty();
+                futile = if is_poor && gain > 0.9 { futile + 1 } else { 0 };
+                if start.rival.as_ref().is_some_and(|rival| deviance(problem, state) > rival.deviance) {
+                    return Ok(false);
+                }
             }
-            if start.rival.as_ref().is_some_and(|rival| before.is_some() && deviance(problem, state) > rival.deviance) {
-                return Ok(false);
-            }
-            let is_settled = state.is_resolved() || (excess <= 1.0 && state.error() <= MET);
-            let finer = (!is_settled && futile < MOST_FUTILE).then(|| refined(&course.rows, &state.values, &meter));
-            let Some((basis, values)) = finer.flatten() else {
-                attempt.is_settled = is_settled || excess <= OUT_OF_ROOM;
+            let is_open = !attempt.trend.is_settled(state) && futile < MOST_FUTILE && state.misfit < NO_SIGNAL;
+            let Some((basis, values)) = is_open.then(|| refined(&course.rows, &state.values, &meter)).flatten() else {
+                attempt.departs = is_strained(state) && course.smooth_share(state, &meter) > SMOOTH;
                 course.assess(state, (DRAWS.1 / problem.statement.measurements()).clamp(8, DRAWS.0), &meter)?;
                 return Ok(true);
             };
@@ -142,7 +131,7 @@ impl Method for Dense {
             stop: None,
         };
         let mut attempt =
-            Attempt { problem: self.problem.clone(), state, standing, changes: Vec::new(), is_settled: false };
+            Attempt { problem: self.problem.clone(), state, standing, trend: Trend::default(), departs: false };
         match self.descend(start, &mut attempt, runner) {
             Ok(true) => {}
             Ok(false) => return Ok(None),
@@ -161,6 +150,14 @@ impl Method for Dense {
             attempt.standing.severity =
                 worst(statement, &fitted.predict(0, &statement.series.iter().map(query).collect::<Vec<_>>()));
         }
+        // Between snapshots, a wrong optimum can join them almost as well.
+        if attempt.departs && !self.problem.snapshots.is_empty() {
+            attempt.standing.severity = Severity::Gross;
+        }
+        // No other start, and no other method, would find fields that the data do not show.
+        if attempt.standing.stop.is_none() && self.smoothed.error.min(state.misfit) >= NO_SIGNAL {
+            attempt.standing.severity = Severity::Noise;
+        }
         attempt.standing.parameters = state.values[..self.problem.parameters()].to_vec();
         attempt.standing.deviance = deviance(&self.problem, state);
         Ok(Some(Box::new(attempt)))
@@ -171,74 +168,12 @@ struct Attempt {
     problem: Arc<Problem>,
     state: State,
     standing: Standing,
-    /// By parameter, what the last refinement changed. Empty if there was none.
-    changes: Vec<f64>,
-    is_settled: bool,
+    trend: Trend,
+    /// Whether the data pull the fields away from the equations.
+    departs: bool,
 }
 
 impl Attempt {
-    fn report(&self, state: &State) -> Report {
-        let (statement, mut report) = (&self.problem.statement, Report::new(Stop::Converged));
-        let Some(assessment) = &state.assessment else { return Report::new(Stop::Budget) };
-        let (count, freedom) = (self.problem.parameters(), assessment.freedom.iter().sum::<f64>());
-        report.loss = self.loss();
-        for (k, (name, parameter)) in statement.parameters.iter().enumerate() {
-            let (value, mut estimate) = (state.values[k], Estimate::new(state.values[k]));
-            estimate.std_error =
-                assessment.error(k).map(|error| error.hypot(self.changes.get(k).copied().unwrap_or(0.0)));
-            let end = |half: f64| {
-                if parameter.is_log() { value * (half / value).exp() } else { value + half }
-                    .clamp(parameter.lower(), parameter.upper())
-            };
-            estimate.interval =
-                estimate.std_error.map(|error| [-error, error].map(|error| end(quantile(freedom) * error)));
-            report.parameters.insert(name.clone(), estimate);
-            if parameter.is_free() && !assessment.is_free[k] {
-                report.parameters[k].flags.push(Flag::AtBound);
-                let side = if value < parameter.upper() { "lower" } else { "upper" };
-                report.warnings.push(format!("{name} is on its {side} bound, {}", digits(value, 6)));
-            } else if assessment.is_free[k] && !assessment.is_determined[k] {
-                flag_undetermined(&mut report, k);
-                report.doubt(format!(
-                    "the data do not determine {name}: the rest of the model can all but make up for it"
-                ));
-            }
-        }
-        for (law, error) in self.problem.laws.iter().zip(&state.errors).filter(|pair| !(..=MET).contains(pair.1)) {
-            report.doubt(format!(
-                "{} is not met: its error is {error:.1e} of the size of its terms",
-                statement.relations[law.relation].place
-            ));
-        }
-        if !self.is_settled {
-            report.doubt(
-                "the last refinement of the basis still changed the parameters, and no finer one helps or has room",
-            );
-        }
-        if let Some(level) = statement
-            .series
-            .iter()
-            .position(|series| series.sigmas.is_some())
-            .map(|k| assessment.levels[k])
-            .filter(|&level| level > AS_STATED)
-        {
-            report.doubt(format!(
-                "the model misses the data by {} times the stated noise, so the standard errors are too small",
-                digits(level, 3)
-            ));
-        }
-        let correlation = |a: usize, b: usize| {
-            Some(dot(assessment.of(a), assessment.of(b)) / (assessment.error(a)? * assessment.error(b)?))
-        };
-        let mut uncertainty = Uncertainty::default();
-        uncertainty.correlation = (0..count)
-            .map(|a| (0..count).map(|b| correlation(a, b).filter(|value| value.is_finite())).collect())
-            .collect();
-        (uncertainty.degrees_of_freedom, uncertainty.remaining_step) = (freedom, vec![0.0; count]);
-        report.uncertainty = Some(uncertainty);
-        report
-    }
-
     fn fields(&self, state: &State) -> Arc<dyn Fitted> {
         let State { basis, values, assessment, .. } = state.clone();
         Arc::new(Fields { statement: self.problem.statement.clone(), basis, values, assessment })
@@ -270,7 +205,9 @@ impl Candidate for Attempt {
     }
 
     fn is_settled(&self) -> bool {
-        self.is_settled
+        // Where the data are at fault, another basis would only hide that.
+        let is_of_data = self.departs || !self.trend.loosened.is_empty() || self.state.misfit >= NO_SIGNAL;
+        self.trend.is_usable(&self.state) || is_of_data
     }
 
     fn finish(&self, _runner: &mut Runner<'_>) -> Result<Finding, Halt> {
@@ -281,6 +218,8 @@ impl Candidate for Attempt {
                 equation_errors[index] = error;
             }
         }
-        Ok(Finding { report: self.report(state), fitted: self.fields(state), method: self.describe(), equation_errors })
+        let mut report = report(&self.problem, state, &self.trend, self.departs);
+        report.loss = self.loss();
+        Ok(Finding { report, fitted: self.fields(state), method: self.describe(), equation_errors })
     }
 }

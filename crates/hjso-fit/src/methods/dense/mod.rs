@@ -6,15 +6,19 @@
 mod assessment;
 mod blocks;
 mod course;
+mod coverage;
 mod descent;
 mod fields;
 mod gram;
+mod judge;
 mod method;
 mod normal;
 mod problem;
 mod refinement;
+mod response;
 mod rows;
 mod smoothing;
+mod state;
 mod tensor;
 mod weak_form;
 

@@ -59,8 +59,8 @@ impl Rows<'_> {
                 meter.spend(0.2 * work + 3.0 * stencil.len() as f64)?;
             }
         }
-        for (series, (&field, weight)) in self.problem.fields.iter().zip(&weights.series).enumerate() {
-            blocks.add(&self.basis, [field; 2], weight * weight, self.data_gram(series, meter));
+        for (series, (reading, weight)) in self.problem.readings.iter().zip(&weights.series).enumerate() {
+            blocks.add(&self.basis, [reading.field; 2], weight * weight, self.data_gram(series, meter));
         }
         Ok(blocks)
     }

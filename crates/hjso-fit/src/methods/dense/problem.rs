@@ -5,16 +5,12 @@ use std::sync::Arc;
 use hjso_formula::Program;
 use hjso_kernel::Order;
 
+use super::coverage::{covers, snapshots};
 use crate::data::{Series, Statement};
 use crate::diagnostics::{groups, spreads};
 use crate::methods::forward::Unfit;
-use crate::model::{Fixed, Formula, Input, VARIABLES, Variable};
+use crate::model::{Fixed, Formula, Input, VARIABLES, Variable, total};
 
-/// By the number of variables: the parts along each in which data are looked for, and the fewest measurements.
-const PARTS: [usize; 2] = [6, 4];
-const FEWEST: [usize; 2] = [150, 600];
-/// The share of those parts that must hold some.
-const COVERED: f64 = 0.9;
 /// The splines have at least this degree, and by the number of variables, this many more than the highest derivative.
 const LEAST_DEGREE: usize = 5;
 const SPARE_DEGREES: [usize; 2] = [5, 3];
@@ -31,35 +27,50 @@ pub(super) struct Law {
     pub reads: Vec<(usize, usize, Order)>,
 }
 
+/// What a series measures: a multiple of a field, or of one derivative, as a velocity is of a stream function.
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    /// Its place among the unknown fields.
+    pub field: usize,
+    pub order: Order,
+    pub factor: f64,
+}
+
+impl Reading {
+    fn of(statement: &Statement, series: &Series) -> Option<Self> {
+        let Formula { expr, inputs, .. } = &statement.values[series.field];
+        let &[Input::Field { field, order, at: [None, None, None, None] }] = &inputs[..] else { return None };
+        let factor = expr.derivative(0).as_constant().filter(|factor| factor.is_normal())?;
+        let is_plain = expr.value(&[0.0]) == 0.0
+            && series.robust.is_none()
+            && statement.fields[series.field].variables.len() == statement.variables.len();
+        is_plain.then_some(Self { field: statement.unknown.binary_search(&field).ok()?, order, factor })
+    }
+
+    /// By how much the field changes across the domain where this reads one.
+    pub fn unit(&self, variables: &[Variable]) -> f64 {
+        let lengths = variables.iter().zip(self.order).map(|(variable, order)| variable.length().powi(order.into()));
+        lengths.product::<f64>() / self.factor.abs()
+    }
+
+    pub fn is_value(&self) -> bool {
+        total(self.order) == 0
+    }
+}
+
 pub(super) struct Problem {
     pub statement: Arc<Statement>,
     pub laws: Vec<Law>,
     /// By variable.
     pub degrees: Vec<usize>,
-    /// By series: its place among the unknown fields, its spread, and which noise level it has. Stated sigmas share one.
-    pub fields: Vec<usize>,
+    /// By series: what it measures, its spread, and which noise level it has. Stated sigmas share one.
+    pub readings: Vec<Reading>,
     pub spreads: Vec<f64>,
     pub levels: Vec<usize>,
     /// Whether conditions that tie two places together are left out. The data make up for them.
     pub omits_ties: bool,
-}
-
-fn covers(statement: &Statement, series: &[&Series]) -> bool {
-    let kind = statement.variables.len() - 2;
-    let mut is_seen = vec![false; PARTS[kind].pow(statement.variables.len() as u32)];
-    for (series, point) in series.iter().flat_map(|series| (0..series.len()).map(move |point| (series, point))) {
-        let part = |(variable, column): (&Variable, &Vec<f64>)| {
-            (((column[point] - variable.low) / variable.length() * PARTS[kind] as f64) as usize).min(PARTS[kind] - 1)
-        };
-        is_seen[statement
-            .variables
-            .iter()
-            .zip(&series.points.columns)
-            .map(part)
-            .fold(0, |index, part| index * PARTS[kind] + part)] = true;
-    }
-    let count: usize = series.iter().map(|series| series.len()).sum();
-    count >= FEWEST[kind] && is_seen.iter().filter(|&&is_seen| is_seen).count() as f64 >= COVERED * is_seen.len() as f64
+    /// See [`snapshots`].
+    pub snapshots: Vec<f64>,
 }
 
 impl Problem {
@@ -70,16 +81,16 @@ impl Problem {
         if !(2..=3).contains(&count) || unknown.iter().any(|&field| statement.fields[field].variables.len() != count) {
             return unfit("its unknown fields do not all range over the same two or three variables");
         }
-        let fields: Option<Vec<usize>> =
-            statement.series.iter().map(|series| unknown.binary_search(&series.field).ok()).collect();
-        let Some(fields) =
-            fields.filter(|fields| !fields.is_empty() && statement.series.iter().all(|series| series.robust.is_none()))
-        else {
+        let readings: Option<Vec<_>> = statement.series.iter().map(|series| Reading::of(statement, series)).collect();
+        let Some(readings) = readings.filter(|readings| !readings.is_empty()) else {
             return unfit("its data are not plain measurements of its unknown fields");
         };
-        let own =
-            |field: usize| statement.series.iter().filter(|series| series.field == unknown[field]).collect::<Vec<_>>();
-        if !(0..unknown.len()).all(|field| own(field).is_empty() || covers(statement, &own(field))) {
+        let snapshots = snapshots(statement);
+        let own = |field: usize| {
+            let pairs = statement.series.iter().zip(&readings);
+            pairs.filter(|(_, reading)| reading.field == field).map(|(series, _)| series).collect::<Vec<_>>()
+        };
+        if !(0..unknown.len()).all(|field| own(field).is_empty() || covers(statement, &own(field), &snapshots)) {
             return unfit("its data do not cover the domain");
         }
         let (mut laws, mut omits_ties) = (Vec::new(), false);
@@ -114,10 +125,11 @@ impl Problem {
             statement: statement.clone(),
             laws,
             degrees: Vec::new(),
-            fields,
+            readings,
             spreads: spreads(&statement.series),
             levels,
             omits_ties,
+            snapshots,
         };
         this.degrees =
             (0..count).map(|variable| LEAST_DEGREE.max(this.order(variable) + SPARE_DEGREES[count - 2])).collect();

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use hjso_formula::Workspace;
 
-use super::problem::{Law, Problem};
+use super::problem::{Law, Problem, Reading};
 use super::tensor::{Basis, Scattered, Table, add_scaled, from_grid, on_grid};
 use crate::data::{Points, Rule};
 use crate::diagnostics::summary::{mean_and_deviation, squares};
@@ -88,11 +88,9 @@ impl Grid {
 impl<'a> Rows<'a> {
     pub fn new(problem: &'a Problem, basis: Basis) -> Self {
         let data = problem.statement.series.iter().enumerate().map(|(k, series)| {
-            (
-                basis.scattered(&series.points, &[0; VARIABLES], &[None; VARIABLES]),
-                problem.precisions(k),
-                OnceLock::new(),
-            )
+            let Reading { order, factor, .. } = problem.readings[k];
+            let rows = basis.scattered(&series.points, &order, &[None; VARIABLES]).times(factor);
+            (rows, problem.precisions(k), OnceLock::new())
         });
         Self {
             problem,
@@ -125,9 +123,9 @@ impl<'a> Rows<'a> {
 
     pub fn residuals(&self, values: &[f64], meter: &Meter) -> Residuals {
         let (parameters, coefficients) = values.split_at(self.problem.parameters());
-        let gaps = self.data.iter().zip(&self.problem.statement.series).zip(&self.problem.fields).map(
-            |(((rows, precisions, _), series), &field)| {
-                let fitted = rows.values(&coefficients[self.range(field)], 1);
+        let gaps = self.data.iter().zip(&self.problem.statement.series).zip(&self.problem.readings).map(
+            |(((rows, precisions, _), series), reading)| {
+                let fitted = rows.values(&coefficients[self.range(reading.field)], 1);
                 fitted
                     .iter()
                     .zip(series.measured.iter())
@@ -266,7 +264,7 @@ impl<'a> Rows<'a> {
                 .zip(precisions)
                 .map(|(gap, precision)| gap * precision * weights.series[k].powi(2))
                 .collect();
-            rows.add_transposed(&values, 1, &mut coefficients[self.range(self.problem.fields[k])]);
+            rows.add_transposed(&values, 1, &mut coefficients[self.range(self.problem.readings[k].field)]);
         }
         for (k, law) in self.problem.laws.iter().enumerate() {
             let own = parameter

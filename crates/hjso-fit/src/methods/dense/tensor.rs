@@ -170,6 +170,12 @@ impl Scattered {
         self.tables.iter().fold(0, |first, table| first * table.len + table.firsts[point])
     }
 
+    /// The map to `factor` times the values.
+    pub fn times(mut self, factor: f64) -> Self {
+        self.tables[0].weights.iter_mut().for_each(|weight| *weight *= factor);
+        self
+    }
+
     /// Appends the weight of each of those coefficients, times `factor`.
     pub fn extend(&self, point: usize, factor: f64, out: &mut Vec<f64>) {
         match &self.tables[..] {

@@ -27,7 +27,7 @@ pub(super) fn regress(rows: &Rows<'_>, intervals: &[usize], values: &mut [f64], 
     let (problem, statement) = (rows.problem, &rows.problem.statement);
     let is_usable = |&k: &usize| {
         problem.laws[k].at == [None; VARIABLES]
-            && problem.laws[k].reads.iter().all(|read| problem.fields.contains(&read.1))
+            && problem.laws[k].reads.iter().all(|read| problem.readings.iter().any(|reading| reading.field == read.1))
     };
     let laws: Vec<usize> = (0..problem.laws.len()).filter(is_usable).collect();
     let input =

@@ -1,0 +1,68 @@
+//! A fit on one basis, and how far the error of its equations goes beyond what noise explains.
+
+use super::assessment::Assessment;
+use super::response::NoiseEffect;
+use super::tensor::Basis;
+use crate::diagnostics::summary::squares;
+
+#[derive(Clone)]
+pub(super) struct State {
+    pub basis: Basis,
+    /// The parameters, and then the coefficients of each field.
+    pub values: Vec<f64>,
+    pub weight: f64,
+    /// Whether the last stage ended before its steps ran out.
+    pub is_finished: bool,
+    /// Whether a higher weight would no longer make the standard errors smaller.
+    pub is_tight: bool,
+    /// Whether a finer basis would change nothing that matters.
+    pub is_resolved: bool,
+    /// The root mean square of the residuals over the spread of the data, and by law, that over the size of its terms.
+    pub misfit: f64,
+    pub errors: Vec<f64>,
+    pub noise: NoiseEffect,
+    /// The parameters that the ripples of the noise hold as much as the signal does.
+    pub adrift: Vec<usize>,
+    pub assessment: Option<Assessment>,
+}
+
+impl State {
+    pub fn new(basis: Basis, values: Vec<f64>) -> Self {
+        Self {
+            basis,
+            values,
+            weight: 1.0,
+            is_finished: false,
+            is_tight: false,
+            is_resolved: false,
+            misfit: f64::NAN,
+            errors: Vec::new(),
+            noise: NoiseEffect::default(),
+            adrift: Vec::new(),
+            assessment: None,
+        }
+    }
+
+    pub fn error(&self) -> f64 {
+        squares(&self.errors).sqrt()
+    }
+
+    /// The length of the equations' weighted residuals over that of the data's, less what noise explains even so many
+    /// `deviations` above its mean. What is left comes from the basis, or from a wrong equation.
+    pub fn strain(&self, deviations: f64) -> f64 {
+        let whole = self.weight * self.error() / self.misfit;
+        let square = whole.powi(2) - self.noise.strain.powi(2) - deviations * self.noise.scatter;
+        if square < 0.0 { 0.0 } else { square.sqrt() }
+    }
+
+    /// The same as a share of the spread of the data. The larger it is, the more it pulls at the parameters.
+    pub fn pull(&self) -> f64 {
+        self.strain(0.0) * self.misfit
+    }
+
+    /// By parameter, its standard error over that in `other`.
+    pub fn errors_over(&self, other: &Self, parameters: usize) -> Vec<f64> {
+        let error = |state: &Self, k: usize| state.assessment.as_ref()?.error(k);
+        (0..parameters).map(|k| error(self, k).zip(error(other, k)).map_or(1.0, |(own, other)| own / other)).collect()
+    }
+}
