@@ -10,12 +10,9 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     first_release: "tests/tests/release/examples.md",
-    backends: "docs/backends.md",
     eigen: "docs/eigen.md",
-    jets: "docs/jets.md",
     library: "docs/library.md",
     networks: "docs/networks.md",
     bsde: "docs/bsde.md",
     pinn: "docs/pinn.md",
-    uncertainty: "docs/uncertainty.md",
 }

@@ -1,4 +1,4 @@
-//! Another equation against the public API: u″ + ω²·u = 0, from values of sin(2x). docs/jets.md has it on tensors.
+//! Another equation against the public API: u″ + ω²·u = 0, from values of sin(2x). docs/pinn.md has one on tensors.
 
 use burn::tensor::FloatDType::F64;
 use hjso::Hjso;

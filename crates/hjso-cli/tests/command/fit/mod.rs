@@ -1,11 +1,10 @@
-//! `hjso fit` from end to end, the manual's examples, and the limits on input.
+//! `hjso fit` from end to end, and the limits on input.
 
 mod cases;
 mod data;
 mod everyday;
 mod experiments;
 mod limits;
-mod manual;
 mod outputs;
 mod stated_limits;
 
