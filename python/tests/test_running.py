@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -52,3 +53,22 @@ def test_threads_and_forked_processes_give_the_same_bits(examples: Path) -> None
         assert list(threads.map(fitted_values, [model] * 3)) == [expected] * 3
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as fork:
         assert fork.submit(fitted_values, model).result(timeout=120) == expected
+
+
+SMALL_STACK = """
+import threading, hjso
+
+def work():
+    result = fit("pendulum.toml")
+    print(len(result.fields["t"]), len(result.predict([1])["t"]), "angle" in result.to_html())
+
+fit = hjso.fit
+threading.stack_size(64 << 10)
+threading.Thread(target=work).start()
+"""
+
+
+def test_a_thread_with_a_small_stack_can_fit_and_evaluate(examples: Path) -> None:
+    line = [sys.executable, "-c", SMALL_STACK]
+    run = subprocess.run(line, cwd=examples, capture_output=True, text=True, check=False, timeout=300)
+    assert (run.returncode, run.stdout) == (0, "501 1 True\n"), run.stderr

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use hjso_cli::eigen::{market, result};
 use hjso_cli::shell::Refusal;
 use hjso_eigen::{Matrix, Pencil, Solver, Wanted};
+use hjso_input::Diagnostic;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyByteArray;
@@ -31,6 +32,11 @@ impl Entries {
                 market.matrix
             }
             Self::Dense(size, entries) => Matrix::dense(size, floats(&entries))?,
+            // A shape costs SciPy nothing, and a failed allocation would end the interpreter.
+            Self::Sparse(size, ..) if size > market::MAX_SIZE => {
+                let message = format!("the matrix has {size} rows, and the limit is {}", market::MAX_SIZE);
+                return Err(Diagnostic::new(message).into());
+            }
             Self::Sparse(size, rows, columns, values) => {
                 let places = integers(&rows).zip(integers(&columns));
                 Matrix::sparse(

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use hjso_cli::fit::tables::{self, Points};
 use hjso_cli::fit::{Columns, file_names, html, result};
 use hjso_fit::{ModelFile, Solution, Solver, WantedPoints};
-use hjso_input::{MAX_TOML_BYTES, Source};
+use hjso_input::Source;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyByteArray;
 
 use crate::tables::{Table, export, floats, packed};
-use crate::work::{Printed, Watch, detached, refused, solve};
+use crate::work::{Printed, Watch, detached, solve};
 
 /// What `hjso._model.Request.wire` makes.
 #[derive(FromPyObject)]
@@ -42,12 +42,6 @@ pub struct Fitted {
     points: Option<WantedPoints>,
     source: Source,
     files: Vec<String>,
-}
-
-/// The decoded text of a model or a problem file.
-#[pyfunction]
-pub fn read_text(py: Python<'_>, path: PathBuf) -> PyResult<String> {
-    detached(py, || Source::read(&path, MAX_TOML_BYTES))?.map(|source| source.text().to_owned()).map_err(refused)
 }
 
 #[pyfunction]

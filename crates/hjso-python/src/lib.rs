@@ -5,6 +5,7 @@
 mod bsde;
 mod eigen;
 mod fit;
+mod model;
 mod tables;
 mod work;
 
@@ -21,7 +22,9 @@ mod _native {
     #[pymodule_export]
     use crate::eigen::eigen;
     #[pymodule_export]
-    use crate::fit::{Fitted, fit, read_text};
+    use crate::fit::{Fitted, fit};
+    #[pymodule_export]
+    use crate::model::{outline, read_text};
 
     /// Runs the `hjso` command, and returns its exit status.
     #[pyfunction]

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
@@ -22,8 +22,9 @@ pyo3::import_exception!(hjso._errors, InputError);
 const POLL: Duration = Duration::from_millis(50);
 /// How long a solver has to answer a stop. After that it is left to end by itself.
 const GRACE: Duration = Duration::from_millis(1700);
-/// That of a program's main thread, for which the limits on nesting are set.
-const STACK: usize = 8 << 20;
+/// The stack of every thread that does work. The limits on nesting are set for 8 MiB, and the kernels of a build without
+/// optimisation keep up to 4 MiB of temporaries. `hjso._command` gives the command's threads as much.
+const STACK: usize = 16 << 20;
 
 /// How a run is watched: `hjso._run.Watch`.
 #[derive(FromPyObject)]
@@ -66,12 +67,15 @@ fn broken(panic: &(dyn Any + Send)) -> PyErr {
 /// A forked process inherits rayon's global pool without its threads, and would wait on it for ever. It gets its own.
 fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static FIRST_USER: AtomicU32 = AtomicU32::new(0);
+    static GLOBAL: Once = Once::new();
     static OWN: Mutex<Option<(u32, &ThreadPool)>> = Mutex::new(None);
     let id = process::id();
     if FIRST_USER
         .compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed)
         .map_or_else(|first| first == id, |_| true)
     {
+        // This fails only if the command has built the pool, or if no thread can start, which its first use reports.
+        GLOBAL.call_once(|| drop(ThreadPoolBuilder::new().stack_size(STACK).build_global()));
         return work();
     }
     let mut own = OWN.lock().unwrap_or_else(PoisonError::into_inner);
@@ -85,9 +89,15 @@ fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     pool.install(work)
 }
 
-/// Does short work that cannot be stopped.
+fn worker() -> thread::Builder {
+    thread::Builder::new().name("hjso".into()).stack_size(STACK)
+}
+
+/// Does short work that cannot be stopped. It gets a thread too, since the caller's may have a small stack.
 pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-    py.detach(|| catch_unwind(AssertUnwindSafe(|| in_pool(work)))).map_err(|panic| broken(&*panic))
+    let ended =
+        py.detach(|| thread::scope(|scope| worker().spawn_scoped(scope, || in_pool(work)).map(|own| own.join())));
+    ended?.map_err(|panic| broken(&*panic))
 }
 
 /// Runs a solver on a thread of its own, since Python handles signals only where it is called.
@@ -114,8 +124,7 @@ pub fn solve<T: Send + 'static>(
         let ended = work(&mut Control::new().interrupt(flag).time_limit(limit).observe(observer));
         ended.map(|(outcome, value)| (printed(&outcome), value))
     };
-    let worker = thread::Builder::new().name("hjso".into()).stack_size(STACK);
-    worker.spawn(move || sender.send(catch_unwind(AssertUnwindSafe(|| in_pool(run)))).is_ok())?;
+    worker().spawn(move || sender.send(catch_unwind(AssertUnwindSafe(|| in_pool(run)))).is_ok())?;
 
     let (mut exception, mut deadline) = (None, limit.saturating_add(GRACE));
     let latest = || latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
