@@ -7,13 +7,13 @@
     ('converged', 0.71)
 
 `fit` and `simulate` take the model files of the `hjso` command, or dicts with their keys. `eigen` and `bsde` are its
-other two solvers.
+other two solvers. `bootstrap`, `multistart` and `fit_many` make many fits, here or on a cluster.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+import importlib as _importlib
+import typing as _typing
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from ._bootstrap import BootstrapResult, bootstrap
     from ._bsde import bsde
     from ._compare import compare
@@ -21,17 +21,16 @@ if TYPE_CHECKING:
     from ._errors import ConvergenceWarning, FitWarning, InputError
     from ._fit import FitResult, fit, simulate
     from ._from_petab import from_petab
-    from ._many import fit_many, multistart
+    from ._many import fit_many
+    from ._multistart import multistart
     from ._result import Estimate, Result
     from ._table import Table
-    from ._tables import File
 
 __all__ = [
     "BootstrapResult",
     "ConvergenceWarning",
     "EigenResult",
     "Estimate",
-    "File",
     "FitResult",
     "FitWarning",
     "InputError",
@@ -57,25 +56,25 @@ _MODULES = {
     "_errors": ["ConvergenceWarning", "FitWarning", "InputError"],
     "_fit": ["FitResult", "fit", "simulate"],
     "_from_petab": ["from_petab"],
-    "_many": ["fit_many", "multistart"],
+    "_many": ["fit_many"],
+    "_multistart": ["multistart"],
     "_result": ["Estimate", "Result"],
     "_table": ["Table"],
-    "_tables": ["File"],
 }
 
 __version__: str
 
-if not TYPE_CHECKING:
+if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name == "__version__":
-            return import_module("importlib.metadata").version(__name__)
+            return _importlib.import_module("importlib.metadata").version(__name__)
         for module, names in _MODULES.items():
             if name in names:
-                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                globals()[name] = getattr(_importlib.import_module(f".{module}", __name__), name)
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return [*__all__, "__version__"]

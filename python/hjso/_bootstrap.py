@@ -1,6 +1,6 @@
 """Standard errors and intervals from fits of simulated data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import Path, assignments, whole
+from ._arguments import Path, whole
 from ._errors import InputError
 from ._fit import FitResult, run
-from ._jobs import SETTLED, Outcome, digest, reasons, run_all
-from ._model import Data, Fix, Model, ModelLike, Request, holdings
-from ._result import Result
+from ._jobs import MOST_JOBS, Plan
+from ._model import Data, Fix, Model, ModelLike, Request
+from ._outcomes import SETTLED, Outcome, digest, reasons
 from ._run import Watch, conclude
 from ._table import Table, floats
+from ._workers import Runner
 
 # The draws that fail are not a random part. With more than this share, they could be all that lies beyond an interval.
 _MOST_FAILED = 0.05
@@ -26,21 +27,28 @@ _MOST_CORRELATED = 500
 class BootstrapResult(FitResult):
     """A fit whose standard errors, intervals and correlations are those of its draws."""
 
+    _TABLES = (*FitResult._TABLES, "draws")
     draws: Table
     """A column for each parameter and derived quantity, and a row for each draw that settled."""
+
+    def _remarks(self) -> list[str]:
+        return [f"The errors are those of {self.bootstrap['draws']} bootstrap draws.", *super()._remarks()]
 
 
 @dataclass(frozen=True)
 class _Draws:
     request: Request
+    first: FitResult | None = None
 
-    def prepare(self) -> Callable[[Any, Watch], Outcome]:
+    def __reduce__(self) -> tuple[Any, ...]:
         """A solution cannot be sent, but the same request gives it again."""
-        solution = run(self.request, Watch(), warn=False)._solution()
+        return _Draws, (self.request,)
+
+    def prepare(self) -> Runner:
+        first = self.first or run(self.request, Watch(), warn=False)
 
         def draw(number: int, watch: Watch) -> Outcome:
-            printed, exception = solution.redraw(self.request.seed, number, watch)
-            whole = conclude(Result._of(printed), exception, warn=False)._json
+            whole = first._redraw(number, watch)._json
             estimates = whole["parameters"] | (whole.get("derived") or {})
             values = {name: estimate["value"] for name, estimate in estimates.items()}
             return {key: whole[key] for key in ("status", "reason", "stop")} | {"values": values}
@@ -59,6 +67,7 @@ def bootstrap(
     time_limit: float | None = None,
     set: Mapping[str, float] | None = None,
     fix: Fix = None,
+    progress: bool | None = None,
     warn: bool = True,
 ) -> BootstrapResult:
     """Fits a model, and then `draws` data sets that the fit and its noise model could have given.
@@ -67,10 +76,9 @@ def bootstrap(
     intervals run from their 2.5% to their 97.5% point. Its `bootstrap` counts the draws that failed. The other
     arguments are those of `fit_many`; `time_limit` is for each draw.
     """
-    request = Request(Model.of(model, data).portable(), whole("seed", seed, 0), assignments("set", set), holdings(fix))
-    name = digest(request)
-    jobs = {f"{name} draw {number}": number for number in range(whole("draws", draws, 2))}
-    first = run(request, Watch(progress=None), warn=False)
+    request = Request.of(Model.of(model, data).portable(), seed, set, fix)
+    draws, plan = whole("draws", draws, 2, MOST_JOBS), Plan(executor, out, time_limit, progress)
+    first = run(request, Watch(progress=progress), warn=False)
     result = BootstrapResult(first.to_dict())
     result._request, result._fitted, result.draws = request, first._fitted, Table()
     if first.status not in SETTLED:
@@ -80,19 +88,23 @@ def bootstrap(
     if first.statistics is None:
         raise InputError("a bootstrap draws new measurements, and this model has none\nhelp: give it data")
 
-    outcomes = run_all(_Draws(request), jobs, executor, out, time_limit)
-    settled = [outcomes[key]["values"] for key in jobs if outcomes[key]["status"] in SETTLED]
-    failed = [outcomes[key] for key in jobs if outcomes[key]["status"] not in SETTLED]
+    key = digest(request)
+    outcomes, exception = plan.run(_Draws(request, first), {f"{key} draw {number}": number for number in range(draws)})
+    made = [outcome for outcome in outcomes if outcome["status"] != "interrupted"]
+    settled = [outcome["values"] for outcome in made if outcome["status"] in SETTLED]
+    failed = [outcome for outcome in made if outcome["status"] not in SETTLED]
     names = [*first.parameters, *first.derived]
     result.draws = Table({name: floats([values.get(name) for values in settled]) for name in names})
     _summarise(result._json, result.draws)
-    result._json["bootstrap"] = {"draws": draws, "failed": len(failed)}
+    result._json["bootstrap"] = {"draws": len(made), "failed": len(failed)}
     if failed:
-        note = f"{len(failed)} of {draws} draws did not settle, and are left out{reasons(failed)}"
+        note = f"{len(failed)} of {len(made)} draws did not settle, and are left out{reasons(failed)}"
         result._json["warnings"].append(note)
         if first.success and len(failed) > _MOST_FAILED * draws:
             result._json |= {"status": "doubtful", "reason": note}
-    return conclude(result, None, warn)
+    if len(made) < draws:
+        result._json |= {"status": "interrupted", "reason": f"the run was stopped after {len(made)} of {draws} draws"}
+    return conclude(result, exception, warn)
 
 
 def _summarise(whole: dict[str, Any], draws: Table) -> None:

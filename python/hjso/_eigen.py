@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import Path, finite, whole
+from ._arguments import Path, choice, finite, whole
 from ._errors import InputError
 from ._result import Result
 from ._run import Progress, Watch, conclude
@@ -42,6 +42,8 @@ class EigenResult(Result):
 def wire(matrix: Any, name: str) -> object:
     if isinstance(matrix, str | os.PathLike):
         return os.fsdecode(matrix)
+    if np.ma.is_masked(matrix):
+        raise InputError(f"`{name}` has masked entries\nhelp: give them values, as with `.filled(0)`")
     entries = matrix.tocoo() if hasattr(matrix, "tocoo") else None
     try:
         values = np.asarray(matrix if entries is None else entries.data)
@@ -79,8 +81,8 @@ def eigen(
 
     The other arguments, and what is raised, are those of `fit`.
     """
-    if which not in (None, "largest", "smallest"):
-        raise InputError(f"`which` must be 'largest' or 'smallest', not {which!r}\nhelp: `near` takes a number")
+    if which is not None:
+        choice("which", which, ("largest", "smallest"))
     if which is not None and near is not None:
         raise InputError("give either `which` or `near`")
     wish = (

@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class FitWarning(UserWarning):
-    """Something that the result's `warnings` say."""
+    """Something that a user should know of a fit or its input, such as what a result's `warnings` say."""
 
 
 class ConvergenceWarning(FitWarning):

@@ -1,6 +1,5 @@
 """Fits and simulations."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,22 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _plot
-from ._arguments import assignments, whole
+from ._arguments import whole
 from ._errors import InputError
-from ._model import Data, Fix, Model, ModelLike, Request, holdings
-from ._points import Layout, points
+from ._model import Data, Fix, Model, ModelLike, Request, outline
+from ._points import LABEL, Layout, points
 from ._result import Result
 from ._run import Progress, Watch, conclude
 from ._table import Table, received
-from ._tables import TableLike, named_columns, source
+from ._tables import DataFrame, TableLike, source
 
 # A repeated fit has found the same optimum if each parameter agrees to this share of its error, or of itself.
 _SAME_ERROR, _SAME_VALUE = 0.25, 1e-3
+# Along each variable, by the number of variables: smooth in a plot, and under 10,000 in all.
+_PLOTTED_POINTS = (401, 81, 21, 9)
 
 
 class FitResult(Result):
     """A fit or a simulation: a `Result` that also has its fields, and can evaluate them. `result["y"]` is a column."""
 
+    _TABLES: tuple[str, ...] = (*Result._TABLES, "fields", "residuals", "functions")
     _request: Request
     _fitted: _native.Fitted | None = None
 
@@ -36,8 +38,8 @@ class FitResult(Result):
         return self._fitted
 
     def _repeat(self, request: Request) -> _native.Fitted:
-        if self._json["stop"] in ("time_limit", "interrupted"):
-            raise InputError("this fit was stopped early, and cannot be evaluated here\nhelp: let it run to its end")
+        if self._json.get("stop") in ("time_limit", "interrupted", None):
+            raise InputError(f"this fit has no fields to evaluate, since it did not run to its end: {self.reason}")
         again = run(request, Watch(progress=None), warn=False)
         for name, own in self.parameters.items():
             other = again.parameters.get(name)
@@ -45,14 +47,16 @@ class FitResult(Result):
             if other is None or abs(other.value - own.value) > allowed:
                 raise InputError(
                     f"these points need the fit to be repeated, and it then gives another `{name}`\n"
-                    "help: check that the files are unchanged, or fit again with these points as `at`"
+                    "help: fit again with these points as `at`"
                 )
         return again._solution()
 
     @cached_property
     def _layout(self) -> Layout:
         variables, fields, time, is_explicit = self._solution().layout()
-        return Layout({name: (low, high) for name, low, high in variables}, dict(fields), time, is_explicit)
+        own = outline(self._request.model.text)
+        headers = [*own.headers, *((LABEL, header) for header in own.label_headers)]
+        return Layout({name: (low, high) for name, low, high in variables}, dict(fields), time, is_explicit, headers)
 
     @cached_property
     def fields(self) -> Table:
@@ -81,11 +85,6 @@ class FitResult(Result):
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.fields[name]
 
-    def table(self, what: str = "parameters") -> Table:
-        if what in ("fields", "residuals", "functions"):
-            return Table(getattr(self, what))
-        return super().table(what)
-
     def to_dict(self) -> dict[str, Any]:
         whole = super().to_dict()
         if (self._request.simulates or self._request.at is not None) and self._has_fields():
@@ -98,27 +97,16 @@ class FitResult(Result):
     def _has_fields(self) -> bool:
         return self._fitted is not None or "fields" in self.__dict__
 
-    def predict(self, at: TableLike | ArrayLike | None = None, /, **columns: Any) -> Table:
+    def predict(self, at: DataFrame | Mapping[str, Any] | ArrayLike | None = None, **columns: Any) -> Table:
         """The fields and their bands at chosen points, with the columns of `fields`.
 
         Give a column for each variable, in a table or by name: `predict(t=[1, 2])`, or `predict([1, 2])` if there is
-        only one. Columns broadcast, and time may be given as dates. With `experiment`, each point belongs to one
-        experiment; without it, each is taken in all. An equation has to be solved further for points beyond its data,
-        so for those the fit is repeated.
+        only one. The headers of the model's data serve too. Columns broadcast, and time may be given as dates. With
+        `experiment`, each point belongs to one experiment; without it, each is taken in all. An equation has to be
+        solved further for points beyond its data, so for those the fit is repeated.
         """
-        layout, given = self._layout, dict(columns)
-        is_table = isinstance(at, Mapping) or hasattr(at, "columns") or getattr(getattr(at, "dtype", 0), "names", None)
-        if is_table:
-            given = {str(name): cells for name, cells in named_columns(at, "at")} | given
-        elif at is not None and len(layout.ranges) > 1:
-            raise InputError(f"give each variable by its name: {', '.join(layout.ranges)}")
-        elif at is not None:
-            given[next(iter(layout.ranges))] = at
-        if unknown := set(columns) - {*layout.ranges, "experiment"}:
-            raise InputError(
-                f"there is no variable `{min(unknown)}`\nhelp: the variables are {', '.join(layout.ranges)}"
-            )
-        places, labels = points(given, layout, self)
+        layout = self._layout
+        places, labels = points(at, columns, layout, self)
         ends = {
             name: [places[name].min(initial=low), places[name].max(initial=high)]
             for name, (low, high) in layout.ranges.items()
@@ -126,7 +114,7 @@ class FitResult(Result):
         if layout.is_explicit or all(tuple(ends[name]) == own for name, own in layout.ranges.items()):
             solution = self._solution()
         else:
-            solution = self._repeat(replace(self._request, at=source(ends, "the range of the points")))
+            solution = self._repeat(replace(self._request, at=source(ends, "the least and the greatest point")))
         return received(solution.predict([(name, cells.tobytes()) for name, cells in places.items()], labels))
 
     def plot(self, fields: list[str] | str | None = None, experiments: list[str] | None = None, ax: Any = None) -> Any:
@@ -138,7 +126,7 @@ class FitResult(Result):
         return _plot.draw(self, self._layout, grid, self.residuals, fields, experiments, ax)
 
     def _grid(self) -> Table:
-        count = [401, 81, 21, 9][len(self._layout.ranges) - 1]
+        count = _PLOTTED_POINTS[len(self._layout.ranges) - 1]
         axes = np.meshgrid(*(np.linspace(*ends, count) for ends in self._layout.ranges.values()))
         return self.predict(dict(zip(self._layout.ranges, axes, strict=True)))
 
@@ -151,27 +139,28 @@ class FitResult(Result):
         """Twice the negative log-likelihood with the priors, by which starts are ranked."""
         return None if self._fitted is None else self._fitted.objective()
 
-    def _redraw(self, seed: int, draw: int, time_limit: float | None = None) -> Result:
+    def _redraw(self, draw: int, watch: Watch) -> Result:
         """One draw of a parametric bootstrap."""
-        printed, exception = self._solution().redraw(seed, draw, Watch(time_limit))
+        printed, exception = self._solution().redraw(self._request.seed, draw, watch)
         return conclude(Result._of(printed), exception, warn=False)
 
     def __getstate__(self) -> dict[str, Any]:
         if self._fitted is not None:
             _ = self._layout, self.fields, self.residuals, self.functions
-        return self.__dict__ | {"_fitted": None, "_request": self._request.portable()}
+        return super().__getstate__() | {"_fitted": None}
 
 
 def run(request: Request, watch: Watch, warn: bool) -> FitResult:
     with watch:
         printed, fitted, exception = _native.fit(request.wire(), watch)
-    result = FitResult(json.loads(printed[0]), printed[1])
-    result._request, result._fitted = request, fitted
+    result = FitResult._of(printed)
+    # The fit may have to be repeated when its files have changed, or are gone.
+    result._request, result._fitted = request.portable(), fitted
     return conclude(result, exception, warn)
 
 
 def fit(
-    model: ModelLike | Model,
+    model: ModelLike,
     data: Data = None,
     *,
     seed: int = 0,
@@ -203,19 +192,16 @@ def fit(
         InputError: For a mistake in the model, the data or an argument.
         KeyboardInterrupt: On Ctrl-C. Its attribute `result` is the best fit so far.
     """
-    request = Request(
-        Model.of(model, data),
-        whole("seed", seed, 0),
-        assignments("set", set),
-        holdings(fix),
-        None if at is None else source(at, "at"),
-        None if starts is None else whole("starts", starts, 1),
+    request = replace(
+        Request.of(Model.of(model, data), seed, set, fix),
+        at=None if at is None else source(at, "at"),
+        starts=None if starts is None else whole("starts", starts, 1),
     )
     return run(request, Watch(time_limit, progress), warn)
 
 
 def simulate(
-    model: ModelLike | Model,
+    model: ModelLike,
     data: Data = None,
     *,
     set: Mapping[str, float] | None = None,
@@ -230,5 +216,5 @@ def simulate(
     The arguments are those of `fit`. `data` is needed only for the model's inputs, experiments or ranges.
     """
     chosen = None if at is None else source(at, "at")
-    request = Request(Model.of(model, data), whole("seed", seed, 0), assignments("set", set), at=chosen, simulates=True)
+    request = replace(Request.of(Model.of(model, data), seed, set, None), at=chosen, simulates=True)
     return run(request, Watch(time_limit, progress), warn)

@@ -1,6 +1,5 @@
 """A PEtab problem as a model."""
 
-import os
 from typing import Any
 
 from ._arguments import Path
@@ -20,6 +19,6 @@ def from_petab(problem: Path | Any) -> dict[str, Any]:
     """
     for module in ("libsbml", "petab"):
         extra(module, "petab")
-    from ._petab.problem import as_model, load
+    from ._petab.problem import as_model
 
-    return as_model(load(problem) if isinstance(problem, str | os.PathLike) else problem)
+    return as_model(problem)

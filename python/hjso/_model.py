@@ -1,19 +1,22 @@
 """A model with its tables, and all that one fit of it is asked."""
 
 import os
-import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 from . import _native, _toml
-from ._arguments import Path, finite, text
+from ._arguments import Path, assignments, finite, text, whole
 from ._errors import InputError
 from ._tables import File, Source, TableLike, source, wire
 
 ModelLike = Path | Mapping[str, Any]
 Data = TableLike | list[TableLike] | tuple[TableLike, ...] | None
 Fix = Mapping[str, float | None] | Iterable[str] | str | None
+# The command refuses a larger data file by its size, without reading it.
+_LARGEST_FILE = 512 << 20
 
 
 def _with_files(document: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
@@ -29,6 +32,21 @@ def _with_files(document: Mapping[str, Any], change: Callable[[Any], Any]) -> di
     return {key: entries(value) if key in ("data", "events") else value for key, value in document.items()}
 
 
+class Outline(NamedTuple):
+    """What a model says of its tables."""
+
+    data_files: list[str]
+    event_files: list[str]
+    headers: list[tuple[str, str]]
+    """Each name with a header that `columns` gives it."""
+    label_headers: list[str]
+
+
+@lru_cache(maxsize=4)
+def outline(model_text: str) -> Outline:
+    return Outline(*_native.outline(model_text))
+
+
 def _folder() -> str:
     """The working folder, which may have been removed."""
     try:
@@ -42,8 +60,8 @@ def held(table: Source, folder: str) -> Source:
     if isinstance(table, str):
         # A model written on Windows should also run elsewhere.
         for path in (os.path.join(folder, name) for name in (table, table.replace("\\", "/"))):
-            if os.path.isfile(path) and os.access(path, os.R_OK):
-                with open(path, "rb") as file:
+            if os.path.isfile(path) and os.path.getsize(path) <= _LARGEST_FILE:
+                with suppress(OSError), open(path, "rb") as file:
                     return File(table, file.read())
     return table
 
@@ -77,6 +95,8 @@ class Model:
         if data is None:
             return plain
         if isinstance(data, list | tuple):
+            if not data:
+                raise InputError("`data` is an empty list\nhelp: leave it out to use the model's own files")
             return replace(plain, data=tuple(source(table, f"data[{k}]") for k, table in enumerate(data)))
         return replace(plain, data=(source(data, "data"),))
 
@@ -93,42 +113,25 @@ class Model:
 
         return cls(_toml.dumps(_with_files(document, name)), tables=tables)
 
-    def _home(self) -> str:
-        return os.path.join(self.folder, os.path.dirname(self.path or ""))
-
-    def document(self) -> dict[str, Any]:
-        """As a dict, with each `file` as a table in memory or as a whole path. It leaves out `data`'s replacements."""
-
-        def table(name: Any) -> Any:
-            return self.tables.get(name, os.path.join(self._home(), name)) if isinstance(name, str) else name
-
-        return _with_files(self._parsed(), table)
-
-    def _parsed(self) -> dict[str, Any]:
-        try:
-            return tomllib.loads(self.text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{self.path or 'the model'} is not valid TOML: {error}") from None
-
     def portable(self) -> Self:
-        """The same with every file in memory, so that it gives the same bits on a machine without them."""
-        names: list[object] = []
-        try:
-            _with_files(self._parsed(), names.append)
-        except InputError:
-            # The fit will say where.
-            return self
-        files = {name: held(name, self._home()) for name in names if isinstance(name, str) and name not in self.tables}
-        tables = self.tables | {name: file for name, file in files.items() if isinstance(file, File)}
+        """The same with the files that it reads in memory, so that it gives the same bits on a machine without them."""
+        own, home = outline(self.text), os.path.join(self.folder, os.path.dirname(self.path or ""))
+        # What replaces a data file also stands in for it where events name it.
+        replaced = own.data_files if self.data else []
+        names = [name for name in dict.fromkeys(own.data_files + own.event_files) if name not in replaced]
+        files = {name: self.tables.get(name) or held(name, home) for name in names}
+        tables: dict[str, Source] = {name: file for name, file in files.items() if not isinstance(file, str)}
         return replace(self, tables=tables, data=tuple(held(table, self.folder) for table in self.data))
 
 
 def holdings(fix: Fix) -> list[tuple[str, float | None]]:
-    if isinstance(fix, Mapping):
+    if fix is None:
+        return []
+    if hasattr(fix, "items"):
         return [(text(name), None if value is None else finite(f"fix[{name!r}]", value)) for name, value in fix.items()]
-    if fix is not None and not isinstance(fix, Iterable):
+    if not isinstance(fix, Iterable):
         raise InputError("`fix` takes names, or a dict of names and values, as in fix={'a': 1.25}")
-    return [(text(name), None) for name in ([fix] if isinstance(fix, str) else fix or [])]
+    return [(text(name), None) for name in ([fix] if isinstance(fix, str) else fix)]
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,10 @@ class Request:
     """One start alone: the model's own if 0, and otherwise that one of the seed's random starts."""
     simulates: bool = False
 
+    @classmethod
+    def of(cls, model: Model, seed: int, set: Mapping[str, float] | None, fix: Fix) -> Self:
+        return cls(model, whole("seed", seed, 0), assignments("set", set), holdings(fix))
+
     def portable(self) -> Self:
         at = None if self.at is None else held(self.at, self.model.folder)
         return replace(self, model=self.model.portable(), at=at)
@@ -156,7 +163,8 @@ class Request:
         def table(table: Source) -> object:
             return os.path.join(folder, table) if isinstance(table, str) else wire(table)
 
-        return vars(self) | {
+        return {
+            **{key: value for key, value in vars(self).items() if key != "model"},
             "text": self.model.text,
             "path": None if self.model.path is None else os.path.join(folder, self.model.path),
             "folder": folder,

@@ -10,12 +10,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arguments import choice
 from ._errors import InputError
 from ._table import Table, escape, floats, inert, texts
 
 Status = Literal["converged", "doubtful", "budget", "failed", "interrupted"]
 # A notebook shows this many estimates from each end of a table.
 _SHOWN = 30
+# The versions of a result's JSON, and of what its pickle holds.
+FORMAT, _PICKLE_FORMAT = 1, 1
 
 
 @dataclass(frozen=True)
@@ -47,14 +50,31 @@ def _estimates(entries: Mapping[str, Mapping[str, Any]]) -> dict[str, Estimate]:
 class Result:
     """What a solver found. Every field of the command's JSON is an attribute, such as `loss`, `z0` or `optima`."""
 
-    def __init__(self, fields: Mapping[str, Any], summary: str | None = None) -> None:
-        """Takes what `to_dict` gives, or a result.json."""
+    _TABLES: tuple[str, ...] = ("parameters", "derived", "covariance", "correlation")
+    _summary: str | None = None
+    """What the command prints in a terminal."""
+
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        """Takes what `to_dict` gives, or the contents of a result.json."""
+        if not isinstance(fields, Mapping) or not {"format", "status", "parameters"} <= fields.keys():
+            raise InputError("a result is made from the dict that `to_dict` gives, or that a result.json holds")
+        if fields["format"] != FORMAT:
+            raise InputError(f"this result has format {fields['format']!r}\nhelp: install a newer hjso")
         self._json = dict(fields)
-        self._summary = summary
 
     @classmethod
     def _of(cls, printed: tuple[str, str]) -> Self:
-        return cls(json.loads(printed[0]), printed[1])
+        result = cls(json.loads(printed[0]))
+        result._summary = printed[1]
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_pickle_format": _PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (version := state.get("_pickle_format")) != _PICKLE_FORMAT:
+            raise InputError(f"this result was pickled in format {version}\nhelp: install a newer hjso")
+        self.__dict__.update(state)
 
     def __getattr__(self, name: str) -> Any:
         if name in self.__dict__.get("_json", ()):
@@ -124,14 +144,11 @@ class Result:
         """What the command prints with `--json`."""
         return copy.deepcopy(self._json)
 
-    def table(self, what: str = "parameters") -> Table:
-        """`parameters`, `derived`, `covariance` or `correlation`; of a fit also `fields`, `residuals`, `functions`."""
+    def _table(self, what: str) -> Table:
         if what in ("covariance", "correlation"):
             matrix, names = getattr(self, what), list(self.parameters)
             first = "name" + "_" * max((len(name) - 3 for name in names if name.rstrip("_") == "name"), default=0)
             return Table({first: texts(names), **dict(zip(names, matrix.T, strict=True))})
-        if what not in ("parameters", "derived"):
-            raise InputError(f"this result has no table {what!r}\nhelp: ask for 'parameters' or 'covariance'")
         estimates: dict[str, Estimate] = getattr(self, what)
         fixed, each = set(self._json.get("fixed", ())), estimates.values()
         low, high = (floats([one.interval[end] if one.interval else None for one in each]) for end in (0, 1))
@@ -145,33 +162,36 @@ class Result:
         )
 
     def to_frame(self, what: str = "parameters", library: Literal["pandas", "polars"] = "pandas") -> Any:
-        """One of `table`'s tables as a data frame. In pandas, the names of parameters are the index."""
-        table = self.table(what)
-        if library not in ("pandas", "polars"):
-            raise InputError(f"`library` must be 'pandas' or 'polars', not {library!r}")
+        """A table as a data frame. In pandas, the names of parameters are the index.
+
+        `what` is `parameters`, `derived`, `covariance` or `correlation`. A fit also has `fields`, `residuals` and
+        `functions`, and a bootstrap `draws`.
+        """
+        choice("what", what, self._TABLES)
+        choice("library", library, ("pandas", "polars"))
+        is_named = what in Result._TABLES
+        table = self._table(what) if is_named else getattr(self, what)
         if library == "polars":
             return table.to_polars()
-        is_named = what in ("parameters", "derived", "covariance", "correlation")
         return table.to_pandas().set_index(next(iter(table))) if is_named else table.to_pandas()
-
-    def summary(self) -> str:
-        """What the command prints in a terminal."""
-        if self._summary is not None:
-            return self._summary
-        tables = [repr(self.table(what)) for what in ("parameters", "derived") if getattr(self, what)]
-        notes = "\n".join(f"warning: {inert(warning)}" for warning in self._further_warnings())
-        return "\n\n".join([f"{self.status}: {inert(self.reason)}", *tables, notes]).rstrip()
 
     def _further_warnings(self) -> list[str]:
         return [warning for warning in self.warnings if warning != self.reason]
 
+    def _remarks(self) -> list[str]:
+        """The lines below the tables."""
+        return [f"warning: {inert(warning)}" for warning in self._further_warnings()]
+
     def __repr__(self) -> str:
-        return self.summary()
+        if self._summary is not None:
+            return self._summary
+        tables = [repr(self._table(what)) for what in ("parameters", "derived") if getattr(self, what)]
+        return "\n\n".join([f"{self.status}: {inert(self.reason)}", *tables, "\n".join(self._remarks())]).rstrip()
 
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{escape(self.status)}</strong>: {escape(inert(self.reason))}</p>"]
-        parts += [self.table(what)._repr_html_(_SHOWN) for what in ("parameters", "derived") if getattr(self, what)]
+        parts += [self._table(what)._repr_html_(_SHOWN) for what in ("parameters", "derived") if getattr(self, what)]
         known = {name: value for name, value in (self.statistics or {}).items() if isinstance(value, int | float)}
         if known:
             parts.append(Table({name: np.array([value]) for name, value in known.items()})._repr_html_())
-        return "".join(parts + [f"<p>warning: {escape(inert(warning))}</p>" for warning in self._further_warnings()])
+        return "".join(parts + [f"<p>{escape(remark)}</p>" for remark in self._remarks()])

@@ -32,9 +32,15 @@ class Table(dict[str, NDArray[Any]]):
         return extra("pandas", "pandas").DataFrame(self)
 
     def to_polars(self) -> Any:
-        """As a `polars.DataFrame`."""
-        columns = {name: cells.tolist() if cells.dtype == object else cells for name, cells in self.items()}
-        return extra("polars", "polars").DataFrame(columns)
+        """As a `polars.DataFrame`, in which what is not known is null."""
+        polars = extra("polars", "polars")
+
+        def series(name: str, cells: NDArray[Any]) -> Any:
+            if cells.dtype == object:
+                return polars.Series(name, cells.tolist(), dtype=polars.String)
+            return polars.Series(name, cells, nan_to_null=True)
+
+        return polars.DataFrame([series(name, cells) for name, cells in self.items()])
 
     def _lines(self, shown: int = _SHOWN) -> list[list[str]]:
         def cell(value: object) -> str:

@@ -26,7 +26,6 @@ class File:
 
     name: str
     content: bytes = field(repr=False)
-    sheet: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,14 +43,12 @@ class DataFrame(Protocol):
     def columns(self) -> Any: ...
 
 
-TableLike = Path | File | Frame | DataFrame | Mapping[str, Any] | NDArray[Any]
+TableLike = Path | DataFrame | Mapping[str, Any] | NDArray[Any]
 # A path, or a table that is held.
 Source = str | File | Frame
 
 
 def source(table: object, name: str) -> Source:
-    if isinstance(table, File | Frame):
-        return table
     if isinstance(table, str | os.PathLike):
         return os.fsdecode(table)
     return Frame(name, [column(text(key), cells, name) for key, cells in named_columns(table, name)])
@@ -59,7 +56,7 @@ def source(table: object, name: str) -> Source:
 
 def wire(table: Source) -> object:
     if isinstance(table, File):
-        return (text(table.name), bytes(table.content), table.sheet)
+        return (text(table.name), table.content, None)
     return (table.name, table.columns) if isinstance(table, Frame) else table
 
 
@@ -75,11 +72,16 @@ def named_columns(table: Any, name: str) -> list[tuple[object, Any]]:
         levels = [(k, key) for k, key in enumerate(table.index.names) if key is not None and key not in table.columns]
         return [*table.items(), *((key, table.index.get_level_values(k).to_series()) for k, key in levels)]
     if hasattr(table, "get_columns"):
-        return [(series.name, series) for series in table.get_columns()]
+        return [(series.name, _plain(series)) for series in table.get_columns()]
     raise InputError(
         f"`{name}` cannot be a {type(table).__name__}\n"
         "help: give a path, a frame of pandas or polars, or a dict with an array for each column"
     )
+
+
+def _plain(series: Any) -> Any:
+    """A column of polars, as a list if NumPy has no flat array for it. The model may well not read it."""
+    return series.to_list() if series.dtype.is_nested() or str(series.dtype).endswith("Int128") else series
 
 
 def column(name: str, cells: Any, table: str) -> Column:
@@ -91,7 +93,9 @@ def column(name: str, cells: Any, table: str) -> Column:
     if kind in "fb" or (kind in "iu" and np.all(np.abs(array.astype(float)) < _EXACT)):
         return name, "numbers", array.astype(float).tobytes()
     if kind == "m":
-        return name, "elapsed", (array.astype("m8[ns]") / np.timedelta64(1, "s")).tobytes()
+        if np.datetime_data(array.dtype)[0] in ("Y", "M"):
+            raise InputError(f"the column `{name}` of `{table}` counts months or years, which have no fixed length")
+        return name, "elapsed", (array / np.timedelta64(1, "s")).tobytes()
     if kind == "M":
         years = array[~np.isnat(array)].astype("M8[Y]")
         if np.all((_NANOSECOND_YEARS[0] <= years) & (years <= _NANOSECOND_YEARS[1])):
@@ -107,8 +111,11 @@ def _array(cells: Any) -> tuple[NDArray[Any], bool]:
     if getattr(dtype, "tz", None) is not None:
         return np.asarray(getattr(cells, "dt", cells).tz_convert(None)), True
     if isinstance(cells, np.ma.MaskedArray):
-        plain = cells.data.astype(float if cells.dtype.kind in "fiub" else object)
-        return np.where(np.ma.getmaskarray(cells), np.nan, plain), False
+        is_time = cells.dtype.kind in "mM"
+        # A copy that can hold a gap.
+        plain = cells.data.astype(cells.dtype if is_time or cells.dtype.kind == "f" else object)
+        plain[np.ma.getmaskarray(cells)] = "NaT" if is_time else None
+        return plain, False
     if isinstance(cells, list | tuple) and not all(isinstance(cell, int | float | np.generic) for cell in cells):
         # NumPy would turn the numbers and `None` of a mixed list into text of its own.
         return np.fromiter(cells, dtype=object, count=len(cells)), False
@@ -119,8 +126,14 @@ def cell_text(cell: object) -> str:
     """A cell as a file would hold it."""
     if isinstance(cell, str):
         return text(cell)
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
     # NaN and NaT are unequal to themselves, and pandas' NA cannot say.
-    if cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell):
+    if (
+        cell is None
+        or type(cell).__name__ in ("NAType", "NaTType")
+        or (isinstance(cell, float | np.generic) and cell != cell)
+    ):
         return ""
     if isinstance(cell, bool | np.bool_):
         return str(int(cell))

@@ -3,22 +3,26 @@
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, wait
 
 import hjso
+from hjso import _jobs, _many, _workers
 
 LINE = {"fields": ["y(t)"], "equations": ["y = a + b*t"], "parameters": {"a": 0, "b": 1}, "derived": {"end": "y(t=9)"}}
 TIMES = np.arange(20.0)
@@ -79,18 +83,103 @@ def test_a_stopped_run_resumes_without_repeating_a_finished_fit(tmp_path: Path) 
         if sent > 20:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt) as raised:
         hjso.bootstrap(LINE, line(0), draws=60, executor=Counting(interrupt), out=tmp_path)
     journal = tmp_path / "fits.jsonl"
     finished, executor = len(journal.read_text().splitlines()) - 1, Counting()
+    partial = vars(raised.value)["result"]
+    assert (partial.status, len(partial.to_frame("draws"))) == ("interrupted", finished)
     with journal.open("a") as file:
-        file.write('{"key": "cut of')
+        file.write('{"key": [], "result": 1}\n{"key": "cut of')
     resumed = hjso.bootstrap(LINE, line(0), draws=60, executor=executor, out=tmp_path)
     assert finished > 0 and executor.jobs == 60 - finished
     assert numbers(resumed) == numbers(hjso.bootstrap(LINE, line(0), draws=60))
     hjso.bootstrap(LINE, line(0), draws=65, executor=executor, out=tmp_path)
     hjso.bootstrap(LINE, line(1), draws=7, executor=executor, out=tmp_path)
     assert executor.jobs == 60 - finished + 5 + 7
+
+
+def test_ctrl_c_keeps_the_fits_that_local_threads_have_finished(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    made, fit_one = [], _many.fit_one
+
+    def counted(request: Any, watch: Any) -> Any:
+        made.append(fit_one(request, watch))
+        if len(made) == 12:
+            # The main thread first finishes sending, and waits.
+            time.sleep(0.3)
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+            # Until the stop arrives, which raises.
+            with suppress(CancelledError):
+                while True:
+                    watch.progress([], [], 0.0)
+                    time.sleep(0.001)
+        return made[-1]
+
+    monkeypatch.setattr(_many, "fit_one", counted)
+    with ThreadPoolExecutor(1) as thread, pytest.raises(KeyboardInterrupt) as raised:
+        hjso.fit_many(LINE, map(line, range(30)), executor=thread, out=tmp_path)
+    statuses = [one.status for one in vars(raised.value)["result"]]
+    assert statuses == ["converged"] * 12 + ["interrupted"] * 18
+    assert len((tmp_path / "fits.jsonl").read_text().splitlines()) == 1 + 12
+
+
+def test_a_batch_that_is_overdue_hands_its_other_fits_back(monkeypatch: pytest.MonkeyPatch) -> None:
+    expected, executor = hjso.bootstrap(LINE, line(0), draws=20), Counting()
+    monkeypatch.setattr(_workers, "_OVERDUE_SECONDS", 0)
+    monkeypatch.setattr(_jobs, "_LONGEST_BATCH", 1e6)
+    monkeypatch.setattr(_jobs, "_SHORTEST_BATCH", 1e6)
+    assert numbers(hjso.bootstrap(LINE, line(0), draws=20, executor=executor)) == numbers(expected)
+    assert executor.batches == 20 < executor.jobs
+
+
+def test_changed_data_are_fitted_again_whatever_the_syntax_of_the_model(tmp_path: Path) -> None:
+    # Python 3.11 cannot read an inline table of several lines.
+    model = 'fields = ["y(t)"]\nequations = ["y = b*t"]\nparameters = { b = 1 }\ndata = {\n  file = "y.csv",\n}\n'
+    (tmp_path / "model.toml").write_text(model)
+    for slope in (2, 3):
+        (tmp_path / "y.csv").write_text(f"t,y\n1,{slope + 0.2}\n2,{2 * slope - 0.1}\n")
+        assert hjso.fit_many([tmp_path / "model.toml"], out=tmp_path)[0].values == pytest.approx({"b": slope})
+
+
+def test_a_folder_that_can_no_longer_be_written_loses_no_fit(tmp_path: Path) -> None:
+    def remove(*_: object) -> None:
+        shutil.rmtree(tmp_path, ignore_errors=True)
+
+    with pytest.warns(hjso.FitWarning, match="cannot write .*the run goes on"):
+        result = hjso.bootstrap(LINE, line(0), draws=8, executor=Counting(remove), out=tmp_path)
+    assert result.bootstrap == {"draws": 8, "failed": 0}
+
+
+def test_progress_counts_the_fits(capsys: pytest.CaptureFixture[str]) -> None:
+    hjso.fit_many(LINE, [line(0), line(1)], progress=True)
+    shown = capsys.readouterr().err
+    assert "0 of 2 fits" in shown and shown.endswith(" \r")
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "words"),
+    [
+        (hjso.fit_many, {"data": 5}, "takes a list"),
+        (hjso.fit_many, {"data": pd.DataFrame(line(0)).groupby("t")}, "without their keys"),
+        (hjso.fit_many, {"out": 5}, "`out`"),
+        (hjso.bootstrap, {"executor": ThreadPoolExecutor}, "`executor`"),
+        (hjso.bootstrap, {"draws": 10**12}, "the limit is"),
+        (hjso.multistart, {"time_limit": -1}, "`time_limit`"),
+    ],
+)
+def test_a_bad_argument_is_named(function: Callable[..., Any], arguments: dict[str, Any], words: str) -> None:
+    with pytest.raises(hjso.InputError, match=words):
+        function(LINE, **arguments)
+
+
+def test_an_executor_that_is_closed_is_reported() -> None:
+    with ThreadPoolExecutor(1) as closed:
+        pass
+    with pytest.raises(RuntimeError, match=r"ran no fit .*after shutdown"):
+        hjso.bootstrap(LINE, line(0), draws=2, executor=closed)
 
 
 def test_a_file_of_the_user_is_not_written_to(tmp_path: Path) -> None:
@@ -120,7 +209,9 @@ def test_many_data_sets_give_what_single_fits_give_and_a_bad_one_fails_alone() -
         first, bad, third, again = hjso.fit_many(LINE, tables, executor=executor)
     assert (bad.status, "no column for a field" in bad.reason) == ("failed", True)
     assert list(map(numbers, (first, third, again))) == [numbers(hjso.fit(LINE, line(k))) for k in (1, 2, 1)]
-    assert isinstance(third, hjso.FitResult)
+    assert "std. error" in str(third)
+    with pytest.raises(hjso.InputError, match="no fields to evaluate"):
+        bad.predict([9])
     assert third.predict([9])["y"][0] == pytest.approx(third.derived["end"].value)
 
 
@@ -178,3 +269,25 @@ def test_a_cluster_that_loses_a_worker_and_cannot_see_the_files_gives_the_local_
     assert seen[0] < draws and workers[0].wait(10) == -signal.SIGKILL
     assert (numbers(result), result.bootstrap) == (numbers(expected), {"draws": draws, "failed": 0})
     assert json.loads(journal.read_text().splitlines()[0]) == {"hjso": "fits", "format": 1}
+
+
+def test_a_large_table_is_sent_to_a_cluster_once_and_outlives_the_worker_that_held_it(
+    cluster: tuple[Client, list["subprocess.Popen[bytes]"]], monkeypatch: pytest.MonkeyPatch
+) -> None:
+    # A column that nothing reads makes the table large, and leaves the fits quick.
+    (client, workers), data = cluster, line(0) | {"note": [str(row) * 20_000 for row in range(len(TIMES))]}
+    submit, sizes, shared = client.submit, [], []
+
+    def watched(function: Any, *arguments: Any, **options: Any) -> Any:
+        sizes.append(sum(len(argument) for argument in arguments if isinstance(argument, bytes)))
+        if len(sizes) == 3:
+            wait(shared[0], timeout=120)
+            holders = client.run(os.getpid, workers=list(*client.who_has(shared[:1]).values()))
+            next(worker for worker in workers if worker.pid in holders.values()).kill()
+        shared.append(submit(function, *arguments, **options))
+        return shared[-1]
+
+    monkeypatch.setattr(client, "submit", watched)
+    result = hjso.bootstrap(LINE, data, draws=20, executor=client.get_executor())
+    assert numbers(result) == numbers(hjso.bootstrap(LINE, data, draws=20))
+    assert len(sizes) > 3 and sum(sizes[1:]) < sizes[0] / 100

@@ -48,6 +48,7 @@ def test_a_matrix_gives_the_commands_numbers(examples: Path, same_as_command: Ch
         ([[1, 2], [3]], {}, "differ in length"),
         ([[np.nan]], {}, "finite"),
         (scipy.sparse.coo_array(([1.0], ([0], [0])), shape=(3 * 10**10,) * 2), {}, "the limit is 2000000"),
+        (np.ma.masked_equal(np.eye(2), 0), {}, "masked"),
         (np.eye(2), {"which": "middle"}, "`which`"),
         (np.eye(2), {"which": "largest", "near": 1}, "either"),
         (np.eye(2), {"count": 3}, "count"),
