@@ -1,5 +1,6 @@
 """Writes SBML's and SymPy's formulas in the language of a model file."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import libsbml
 import sympy
 
-from .._errors import InputError
+from .refusals import invalid, unsupported
 
-Names = Callable[[str], str]
+Symbols = Callable[[str], str]
 """Gives the text that stands for a symbol."""
 
 _SAME = ("exp", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "sign", "min", "max")
@@ -21,15 +22,18 @@ _FUNCTIONS = {name: f"{name}({{all}})" for name in _SAME} | {
     "sech": "(1/cosh({0}))",
     "csch": "(1/sinh({0}))",
     "coth": "(1/tanh({0}))",
+    "asec": "acos(1/{0})",
+    "acsc": "asin(1/{0})",
+    "acot": "atan(1/{0})",
     "asinh": "log({0} + sqrt({0}^2 + 1))",
     "acosh": "log({0} + sqrt({0}^2 - 1))",
     "atanh": "(log((1 + {0})/(1 - {0}))/2)",
-    "factorial": "gamma({0} + 1)",
+    "factorial": "exp(lgamma({0} + 1))",
     "power": "({0}^{1})",
     "divide": "({0}/{1})",
 }
 _COMPARISONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
-_CONDITIONS = {*_COMPARISONS, "and", "or", "not", "xor"}
+_CONDITIONS = {*_COMPARISONS, "and", "or", "not", "xor", "implies", "ite"}
 _SYMPY_NAMES = {
     "Add": "plus",
     "Mul": "times",
@@ -58,10 +62,6 @@ class Condition(str):
     """A text that is true or false, where any other is a number."""
 
 
-def unsupported(what: str) -> InputError:
-    return InputError(f"this PEtab problem has {what}, which hjso cannot express")
-
-
 def number(value: float) -> str:
     if not math.isfinite(value):
         raise unsupported(f"the number {value} in a formula")
@@ -78,12 +78,16 @@ def _as_condition(text: str) -> str:
 
 def _condition(name: str, parts: Sequence[str]) -> str:
     if name in _COMPARISONS:
-        return f" {_COMPARISONS[name]} ".join(map(as_number, parts))
+        pairs = itertools.pairwise(map(as_number, parts))
+        return " and ".join(f"{left} {_COMPARISONS[name]} {right}" for left, right in pairs) or "0 < 1"
     each = [f"({_as_condition(part)})" for part in parts]
     if name == "not":
         return f"if({each[0]}, 1, 0) == 0"
     if name == "xor":
-        return "*".join(f"if({part}, -1, 1)" for part in each) + " < 0"
+        return "*".join(["1", *(f"if({part}, -1, 1)" for part in each)]) + " < 0"
+    if name in ("implies", "ite"):
+        condition, then, otherwise, *_ = *each, "0 < 1"
+        return f"if({condition}, if({then}, 1, 0), if({otherwise}, 1, 0)) == 1"
     return f" {name} ".join(each) or ("0 < 1" if name == "and" else "1 < 0")
 
 
@@ -122,7 +126,15 @@ def _apply(name: str, parts: Sequence[str]) -> str:
     raise unsupported(f"the function `{name}`")
 
 
-def from_sbml(node: Any, names: Names, time: str, model: Any) -> str:
+def _operands(node: Any) -> list[Any]:
+    """libSBML reads a long sum or product as pairs within pairs, which would nest deeper than a model may."""
+    kind, operands = node.getType(), [node.getChild(k) for k in range(node.getNumChildren())]
+    while kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and operands and operands[0].getType() == kind:
+        operands[:1] = [operands[0].getChild(k) for k in range(operands[0].getNumChildren())]
+    return operands
+
+
+def from_sbml(node: Any, names: Symbols, time: str, model: Any) -> str:
     """`model` holds the functions that the formula may call."""
     kind = node.getType()
     if kind == libsbml.AST_NAME_TIME:
@@ -131,22 +143,26 @@ def from_sbml(node: Any, names: Names, time: str, model: Any) -> str:
         return names(node.getName())
     if node.isNumber() or node.isConstant():
         return number(node.getValue())
-    parts = [from_sbml(node.getChild(k), names, time, model) for k in range(node.getNumChildren())]
+    if not node.hasCorrectNumberArguments():
+        raise invalid(f"a wrong number of arguments in `{libsbml.formulaToL3String(node)}`")
+    parts = [from_sbml(operand, names, time, model) for operand in _operands(node)]
     if kind != libsbml.AST_FUNCTION:
         return _apply(_SBML_OPERATORS.get(kind) or node.getName(), parts)
     function = model.getFunctionDefinition(node.getName())
-    if function is None or function.getNumArguments() != len(parts):
-        raise unsupported(f"the function `{node.getName()}`")
+    if function is None or not function.isSetBody() or function.getNumArguments() != len(parts):
+        raise invalid(f"no function `{node.getName()}` of {len(parts)} arguments is defined")
     bound = {function.getArgument(k).getName(): part for k, part in enumerate(parts)}
     return from_sbml(function.getBody(), lambda name: bound.get(name) or names(name), time, model)
 
 
-def from_sympy(formula: Any, names: Names) -> str:
+def from_sympy(formula: Any, names: Symbols) -> str:
     if formula.is_Symbol:
         return names(formula.name)
     if formula in (sympy.true, sympy.false):
         return "1" if formula else "0"
     if formula.is_number:
+        if not formula.is_extended_real:
+            raise invalid(f"a formula holds {formula}, which is no real number")
         return number(float(formula))
     kind = type(formula).__name__
     parts = [part for pair in formula.args for part in pair] if kind == "Piecewise" else formula.args
