@@ -3,6 +3,7 @@
 import datetime
 import os
 import pickle
+import re
 import shutil
 import tomllib
 from collections.abc import Callable
@@ -80,6 +81,47 @@ def test_dates_labels_and_gaps_arrive_from_every_library() -> None:
     assert "<b>" not in result._repr_html_() + result.fields._repr_html_()
 
 
+def test_masks_long_spans_and_columns_that_nothing_reads_are_not_misread() -> None:
+    model, days = LINE | {"data": {"time_unit": "day"}}, np.arange(5).astype("m8[D]")
+    gap = [False] * 4 + [True]
+    dates = np.ma.array(np.datetime64("2024-01-01", "ns") + days, mask=gap)
+    expected = hjso.fit(LINE, {name: cells[:4] for name, cells in POINTS.items()}).values
+    assert hjso.fit(model, {"x": dates, "y": np.ma.array(POINTS["y"], mask=gap)}).values == expected
+    # In nanoseconds, these would overflow.
+    assert hjso.fit(model, POINTS | {"x": 100_000 * days}).values["b"] == pytest.approx(1.96e-5)
+    nested = pl.DataFrame(POINTS).with_columns(pl.col("x").cast(pl.Int128), both=pl.struct("x", "y"))
+    assert hjso.fit(LINE, nested).values == hjso.fit(LINE, POINTS).values
+
+
+def test_a_prediction_reads_a_table_as_the_data_were_read() -> None:
+    parameters = {"a": {"start": 0, "each": True}, "b": 1}
+    model = LINE | {"parameters": parameters, "data": {"by": "run", "columns": {"x": "dose"}}}
+    frame = pd.DataFrame({"dose": POINTS["x"], "y": POINTS["y"], "run": [b"a", b"a", b"b", b"b", b"b"]})
+    result = hjso.fit(model, frame)
+    for table in (frame, frame.rename(columns={"dose": "X"}).astype(object)):
+        found = result.predict(at=table)
+        assert found["experiment"].tolist() == list("aabbb")
+        assert found["y"] == pytest.approx(result.residuals["fitted"])
+    for points, words in (([1, None], "missing"), ([[1, 2], [3]], "differ in length"), (["one"], "must hold numbers")):
+        with pytest.raises(hjso.InputError, match=words):
+            result.predict(points)
+
+
+def test_an_experiment_is_predicted_beyond_its_own_data() -> None:
+    data = {"t": [*FADING["t"], 0, 4, 8], "y": [*FADING["y"], 8, 0.5, 0.03], "run": [1] * 4 + [2] * 3}
+    result = hjso.fit(DECAY | {"data": {"by": "run"}}, data)
+    exact = result.values["y0"] * np.exp(-6 * result.values["k"])
+    assert result.predict(t=6, experiment=1)["y"] == pytest.approx([exact], rel=1e-4)
+
+
+def test_columns_of_a_frame_serve_as_values_and_as_names() -> None:
+    frame = hjso.fit(LINE, POINTS).to_frame()
+    for fix in (frame["value"], np.array(["a", "b"])):
+        held = hjso.fit(LINE, POINTS, set=frame["value"], fix=fix)
+        assert (held.fixed, held.values) == (["a", "b"], frame["value"].to_dict())
+    assert held.to_frame(library="polars")["std_error"].to_list() == [None, None]
+
+
 def test_a_table_may_stand_for_any_file_of_a_dict() -> None:
     doses = {"file": {"t": [0, 1], "amount": [2.0, 3.0]}, "set": {"y": "y + amount"}}
     model = DECAY | {"events": [doses], "domain": {"t": [0, 2]}}
@@ -101,13 +143,32 @@ def test_a_pickled_result_needs_none_of_its_files(examples: Path, tmp_path: Path
     for name in ("subjects.toml", "subjects.xlsx"):
         shutil.copy(examples / name, tmp_path)
     result = hjso.fit(tmp_path / "subjects.toml")
-    stored = pickle.dumps(result)
     shutil.rmtree(tmp_path)
-    restored = pickle.loads(stored)
+    restored = pickle.loads(pickle.dumps(result))
     assert restored.to_dict() == result.to_dict() and repr(restored) == repr(result)
     assert np.array_equal(restored.fields["c"], result.fields["c"])
     assert np.array_equal(restored.predict(t=[5])["c"], result.predict(t=[5])["c"])
     assert hjso.Result(result.to_dict()).derived == result.derived
+
+
+def test_a_result_of_a_newer_format_is_refused_by_name() -> None:
+    result = hjso.fit(LINE, POINTS)
+    with pytest.raises(hjso.InputError, match="has format 2"):
+        hjso.Result(result.to_dict() | {"format": 2})
+    with pytest.raises(hjso.InputError, match="pickled in format 2"):
+        result.__setstate__(result.__getstate__() | {"_pickle_format": 2})
+    with pytest.raises(hjso.InputError, match="to_dict"):
+        hjso.Result({"a": 1})
+
+
+def test_the_public_names_are_those_of_the_manual(examples: Path) -> None:
+    def public(thing: object) -> set[str]:
+        return {name for name in dir(thing) if not name.startswith("_")}
+
+    manual = "".join((examples.parent / "docs" / page).read_text() for page in ("python.md", "cluster.md", "petab.md"))
+    names = public(hjso) | public(hjso.BootstrapResult) | public(hjso.EigenResult)
+    assert public(hjso) == set(hjso.__all__)
+    assert {name for name in names if not re.search(rf"[`.]{name}\b", manual)} == set()
 
 
 def test_models_are_ranked_by_aic_only_on_the_same_data() -> None:
@@ -151,6 +212,8 @@ def test_a_mistake_raises_the_commands_message(tmp_path: Path, command: Callable
         (LINE, {"data": {"x": [1, 2], "y": np.ones((2, 2))}}, "shape"),
         (LINE, {"data": {"x": [1, 2], "y": [1, np.inf]}}, "row 1"),
         (LINE, {"data": {"x": [], "y": []}}, "no rows"),
+        (LINE, {"data": []}, "empty list"),
+        (LINE, {"data": POINTS | {"x": np.arange(5).astype("m8[M]")}}, "no fixed length"),
         (LINE, {"seed": -1}, "`seed`"),
         (LINE, {"time_limit": float("nan")}, "`time_limit`"),
         (LINE, {"set": {"a": "1"}}, "finite number"),
