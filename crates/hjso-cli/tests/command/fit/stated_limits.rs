@@ -29,6 +29,7 @@ fn the_manual_states_the_limits_of_the_code() {
         ("Weights", hjso_fit::MAX_WEIGHTS),
         ("Coefficients", hjso_fit::MAX_COEFFICIENTS),
         ("Collocation points", hjso_fit::MAX_POINTS),
+        ("Starts", hjso_fit::MAX_STARTS),
         ("Problem file", mib(MAX_TOML_BYTES)),
         ("Values in it", MAX_TOML_VALUES),
         ("Dimension |", hjso_bsde::MAX_DIMENSION),
