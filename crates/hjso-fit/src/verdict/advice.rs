@@ -96,7 +96,7 @@ fn is_smooth_for_its_noise(residuals: &Residuals, group: usize) -> bool {
 fn amount(misfit: &Misfit, series: &[Series]) -> String {
     let varies = series.iter().any(|series| series.measured.iter().any(|&value| value != series.measured[0]));
     if varies && misfit.size.is_finite() {
-        format!(" by {:.0}% of their spread", 100.0 * misfit.size)
+        format!(" by {:.0}% of the spread of the data", 100.0 * misfit.size)
     } else {
         String::new()
     }

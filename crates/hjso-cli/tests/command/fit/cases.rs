@@ -99,6 +99,12 @@ fn hard_odes_are_within_their_tolerances() {
 
 #[test]
 #[ignore = "needs HJSO_SHARED"]
+fn pdes_are_within_their_tolerances() {
+    check_cases("pdes", |_| true);
+}
+
+#[test]
+#[ignore = "needs HJSO_SHARED"]
 fn shapes_layers_and_laws_are_within_their_tolerances() {
     check_cases("shapes", |_| true);
 }

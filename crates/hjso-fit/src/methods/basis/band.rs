@@ -82,6 +82,13 @@ impl Pattern {
             *out += factor * ((sums[0] + sums[1]) + (sums[2] + sums[3]) + rest);
         }
     }
+
+    /// Adds what the [firming](Self::firming) adds to that product.
+    pub fn add_firming(&self, entries: &[f64], x: &[f64], out: &mut [f64]) {
+        for (row, share) in self.firming.iter().enumerate().filter(|(_, share)| **share > 0.0) {
+            out[row] += share * entries[self.diagonal[row]] * x[row];
+        }
+    }
 }
 
 /// A real or a complex number.

@@ -11,12 +11,11 @@ use super::descent::{Descent, Reduced, parameter_step, pins};
 use super::problem::Problem;
 use super::response::{NoiseEffect, Response};
 use super::rows::{Residuals, Rows, Weights};
-use super::state::State;
+use super::state::{CHANCE, QUIET, State};
 use super::tensor::{Basis, add_scaled};
 use crate::diagnostics::summary::squares;
 use crate::methods::meter::{Halt, Meter, SECOND};
 use crate::methods::runner::Runner;
-use crate::model::VARIABLES;
 
 /// At a weight of one, a relative error in an equation costs as much as the same relative error in all the data. Beyond
 /// the highest, the standard errors hardly fall.
@@ -27,12 +26,11 @@ const GAIN: f64 = 0.85;
 /// Where one factorisation takes more work, the weight rises only against a bias of so many standard errors.
 const AFFORDABLE: f64 = 0.3 * SECOND;
 const BIASED: f64 = 2.0;
-/// Noise that moves a parameter by this share of its standard error in the second order is what determines it.
-const ADRIFT: f64 = 0.5;
-/// Below the first [strain](State::strain) the error of the basis pulls at nothing, and above the second it may.
-const STRAIN: (f64, f64) = (0.1, 0.25);
-/// The standard deviations by which noise may strain the equations more than it does on average.
-const CHANCE: f64 = 2.0;
+/// Noise that moves a parameter by this share of its standard error in the second order is what determines it. A few
+/// draws show that only roughly, so the parameter then counts as adrift until the share is below the second.
+const ADRIFT: (f64, f64) = (0.5, 0.25);
+/// A rise that leaves a higher [strain](State::strain) is taken back, whatever it does for the standard errors.
+const UNBEARABLE: f64 = 0.5;
 /// A misfit of this many times that of free splines comes from the basis, or from a wrong equation.
 const STRAYED: f64 = 1.5;
 /// The steps of one stage, and the stages at one weight.
@@ -125,11 +123,32 @@ impl<'a> Course<'a> {
         };
         let response = Response::new(rows, &reduced, &state.values, &residuals, &own, meter);
         state.assessment = Some(Assessment::new(&response, &state.values, &residuals, draws));
-        if draws == FEW_DRAWS {
-            state.noise = response.effect(&residuals);
-        }
         self.last = Some((own, reduced));
         Ok(())
+    }
+
+    /// Works out what the noise does to `state`, which has just been assessed.
+    fn weigh_noise(&self, state: &mut State, meter: &Meter) {
+        let (Some((weights, reduced)), Some(assessment), rows) = (&self.last, &state.assessment, &self.rows) else {
+            return;
+        };
+        let (all, residuals) = (&rows.problem.statement.parameters, rows.residuals(&state.values, meter));
+        let was_adrift = std::mem::take(&mut state.adrift);
+        let limit = |k: usize| if was_adrift.contains(&k) { ADRIFT.1 } else { ADRIFT.0 };
+        let adrift = |assessment: &Assessment, noise: &NoiseEffect| {
+            (0..all.len())
+                .filter(|&k| assessment.error(k).is_some_and(|error| noise.wobble[k] > limit(k) * error))
+                .collect()
+        };
+        let mut response = Response::new(rows, reduced, &state.values, &residuals, weights, meter);
+        state.noise = response.effect(&residuals);
+        // A parameter that is adrift may well end on a bound, which then seems to steady the others.
+        let unbounded: Vec<Option<f64>> = all.iter().map(|(_, own)| (!own.is_free()).then_some(0.0)).collect();
+        state.adrift = if std::mem::replace(&mut response.pinned, unbounded) == response.pinned {
+            adrift(assessment, &state.noise)
+        } else {
+            adrift(&Assessment::new(&response, &state.values, &residuals, FEW_DRAWS), &response.effect(&residuals))
+        };
     }
 
     /// Takes back the pull of the part of the equations' residuals that no spline could cancel. Least squares shrinks
@@ -170,18 +189,13 @@ impl<'a> Course<'a> {
         state.misfit > STRAYED * self.noise
     }
 
-    /// Takes the bias that the noise gives the parameters out of `state`, unless it sets some of them adrift.
+    /// Takes the bias that the noise gives the parameters out of `state`, unless a bound is in the way.
     fn debias(&self, state: &mut State) {
         let (Some((_, reduced)), Some(assessment)) = (&self.last, &state.assessment) else { return };
-        let (all, NoiseEffect { bias, wobble, .. }) = (&self.rows.problem.statement.parameters, &state.noise);
-        // A bound that stops one of two such parameters steadies the other, and tells nothing.
-        if state.adrift.iter().all(|&k| assessment.is_determined[k]) {
-            let is_adrift = |&k: &usize| assessment.error(k).is_some_and(|error| wobble[k] > ADRIFT * error);
-            state.adrift = (0..all.len()).filter(is_adrift).collect();
-        }
+        let (all, bias) = (&self.rows.problem.statement.parameters, &state.noise.bias);
         let (parameters, coefficients) = state.values.split_at_mut(all.len());
         let is_sound = |k: usize| assessment.is_determined[k] && all[k].1.admits(parameters[k] - bias[k]);
-        if state.adrift.is_empty() && (0..all.len()).all(|k| !assessment.is_free[k] || is_sound(k)) {
+        if (0..all.len()).all(|k| !assessment.is_free[k] || is_sound(k)) {
             add_scaled(parameters, -1.0, bias);
             bias.iter().zip(&reduced.follows).for_each(|(bias, follows)| add_scaled(coefficients, -bias, follows));
         }
@@ -194,17 +208,6 @@ impl<'a> Course<'a> {
         Shape::new(&self.rows.basis, self.rows.fields()).work() < AFFORDABLE
             || !state.adrift.is_empty()
             || (0..self.rows.problem.parameters()).any(|k| is_biased(k).is_some())
-    }
-
-    /// The share of the equations' error that the splines could hold. That of a basis is too rough for it; a missing term
-    /// leaves one that is smooth.
-    pub fn smooth_share(&self, state: &State, meter: &Meter) -> f64 {
-        let (rows, mut residuals) = (&self.rows, self.rows.residuals(&state.values, meter));
-        let sizes = rows.sizes(&residuals);
-        rows.project(&mut residuals);
-        let all = rows.errors(&residuals).into_iter().zip(sizes).zip(&rows.problem.laws);
-        let equations = all.filter(|(_, law)| law.at == [None; VARIABLES]);
-        equations.map(|((error, size), _)| (error / size).powi(2)).sum::<f64>().sqrt() / state.error()
     }
 
     /// Fits at the highest weight that pays and that the basis allows, and assesses that fit.
@@ -220,20 +223,27 @@ impl<'a> Course<'a> {
                 }
             }
             self.assess(state, FEW_DRAWS, &meter)?;
-            self.release(state, &meter);
-            self.debias(state);
+            self.weigh_noise(state, &meter);
+            if state.adrift.is_empty() {
+                self.release(state, &meter);
+                self.debias(state);
+            }
             let (strain, count) = (state.strain(CHANCE), self.rows.problem.parameters());
-            let is_futile = |lighter: &State| state.errors_over(lighter, count).iter().all(|&ratio| ratio > GAIN);
-            state.is_tight |= state.weight >= HIGHEST_WEIGHT || lighter.as_ref().is_some_and(is_futile);
-            // The basis has been shown to hold the solution if it bore the lower weight.
-            let borne = if lighter.is_some() { STRAIN.1 } else { STRAIN.0 };
-            let is_last = state.is_tight || !self.affords_more(state);
-            state.is_resolved = state.is_finished && is_last && strain < borne;
-            if let Some(lighter) = lighter.filter(|_| strain > if state.is_tight { STRAIN.1 } else { 2.0 * STRAIN.1 }) {
-                let is_resolved = lighter.is_finished && state.is_tight && state.weight < HIGHEST_WEIGHT;
-                (*state, self.last) = (State { is_tight: is_resolved, is_resolved, ..lighter }, None);
+            if lighter.as_ref().is_some_and(|lighter| state.note_wandering(lighter)) {
                 return Ok(());
-            } else if is_last || !(..STRAIN.0).contains(&strain) || self.has_strayed(state) {
+            }
+            let is_futile =
+                lighter.as_ref().is_some_and(|lighter| state.errors_over(lighter, count).iter().all(|&own| own > GAIN));
+            if let Some(lighter) = lighter.filter(|_| strain > if is_futile { QUIET } else { UNBEARABLE }) {
+                let agrees = (0..count).all(|k| state.errors_apart(&lighter, k) < CHANCE);
+                let is_resolved = lighter.is_finished && is_futile && agrees;
+                (*state, self.last) = (State { is_tight: is_futile, is_resolved, ..lighter }, None);
+                return Ok(());
+            }
+            state.is_tight |= is_futile || state.weight >= HIGHEST_WEIGHT;
+            let (is_quiet, is_last) = (strain < QUIET, state.is_tight || !self.affords_more(state));
+            state.is_resolved = state.is_finished && is_last && is_quiet;
+            if is_last || !is_quiet || self.has_strayed(state) {
                 return Ok(());
             }
             lighter = Some(state.clone());

@@ -4,8 +4,9 @@ use hjso_engine::{Estimate, Flag, Report, Status, Stop, Uncertainty, digits, qua
 
 use super::assessment::Assessment;
 use super::descent::dot;
+use super::flaw::Flaw;
 use super::problem::Problem;
-use super::state::State;
+use super::state::{CHANCE, QUIET, State};
 use crate::diagnostics::flag_undetermined;
 
 /// The basis may leave a parameter off by this share of its value, or of its standard error.
@@ -16,18 +17,10 @@ const OUT_OF_ROOM: f64 = 10.0;
 const PULL_POWER: f64 = 1.5;
 /// The least and the greatest multiple of the last change that is taken to be left.
 const LEFT: (f64, f64) = (0.3, 2.0);
-/// Below this strain the pull is lost in the noise, and the change was that of new freedom at the edges of the domain.
-const QUIET: f64 = 0.1;
 /// A standard error that a refinement multiplies by this was held down by the basis, and not by the data.
 const LOOSENED: f64 = 2.0;
 /// The error, relative to its terms, up to which an equation is met.
 pub(super) const MET: f64 = 0.05;
-/// Fields that leave this share of the spread of the data are too poor a picture of them to be differentiated.
-pub(super) const NO_SIGNAL: f64 = 0.7;
-/// The data depart from the equations if they strain them by this much, at so many standard deviations of the noise, and if
-/// that is this share of the terms, which is more than the error of simulated data.
-const DEPARTURE: (f64, f64) = (0.12, 5.0);
-const LEAST_DEPARTURE: f64 = 2e-3;
 /// The bias from the noise rests on a few draws, and is known to this share.
 const BIAS_KNOWN: f64 = 0.3;
 /// Residuals may be this many times their stated sigmas.
@@ -54,8 +47,7 @@ impl Trend {
     pub fn between(coarse: &State, fine: &State, parameters: usize, tolerance: Option<f64>) -> Self {
         // The change is the difference of two errors, which fall with their pulls.
         let fall = (fine.pull() / coarse.pull()).powf(PULL_POWER);
-        let share =
-            if fine.is_resolved || fine.strain(DEPARTURE.1) < QUIET { 0.0 } else { fall / (1.0 - fall).max(0.0) };
+        let share = if fine.is_resolved || fine.strain(CHANCE) < QUIET { 0.0 } else { fall / (1.0 - fall).max(0.0) };
         let share = if share.is_nan() { LEFT.1 } else { share.clamp(LEFT.0, LEFT.1) };
         let left: Vec<f64> = (0..parameters).map(|k| share * (fine.values[k] - coarse.values[k]).abs()).collect();
         let allowed = |k: usize| {
@@ -84,16 +76,18 @@ impl Trend {
     }
 }
 
-/// Whether the equations keep a large error that is not that of the noise.
-pub(super) fn is_strained(state: &State) -> bool {
-    state.strain(DEPARTURE.1) > DEPARTURE.0 && state.pull() > LEAST_DEPARTURE * state.weight
-}
-
-/// `departs` says that the data pull the fields away from the equations.
-pub(super) fn report(problem: &Problem, state: &State, trend: &Trend, departs: bool) -> Report {
+pub(super) fn report(problem: &Problem, state: &State, trend: &Trend, flaw: Option<Flaw>) -> Report {
     let Some(assessment) = &state.assessment else { return Report::new(Stop::Budget) };
     let (mut report, freedom) = (Report::new(Stop::Converged), assessment.freedom.iter().sum::<f64>());
-    check_data(problem, state, assessment, departs, &mut report);
+    let stated = problem.statement.series.iter().position(|series| series.sigmas.is_some());
+    if let Some(flaw) = flaw {
+        report.doubt(flaw.describe(state));
+    } else if let Some(level) = stated.map(|series| assessment.levels[series]).filter(|&level| level > AS_STATED) {
+        report.doubt(format!(
+            "the model misses the data by {} times the stated noise, so the standard errors are too small",
+            digits(level, 3)
+        ));
+    }
     for (k, (name, parameter)) in problem.statement.parameters.iter().enumerate() {
         let (value, mut estimate) = (state.values[k], Estimate::new(state.values[k]));
         let left = trend.left.get(k).copied().unwrap_or(0.0).hypot(BIAS_KNOWN * state.noise.bias[k]);
@@ -105,7 +99,7 @@ pub(super) fn report(problem: &Problem, state: &State, trend: &Trend, departs: b
         estimate.interval = estimate.std_error.map(|error| [-error, error].map(|error| end(quantile(freedom) * error)));
         report.parameters.insert(name.clone(), estimate);
         let is_loose = !assessment.is_determined[k] || trend.loosened.contains(&k);
-        if state.adrift.contains(&k) || (assessment.is_free[k] && is_loose) {
+        if state.adrift.contains(&k) || state.wandering.contains(&k) || (assessment.is_free[k] && is_loose) {
             flag_undetermined(&mut report, k);
             report.doubt(format!("the data do not determine {name}: the rest of the model can all but make up for it"));
         } else if parameter.is_free() && !assessment.is_free[k] {
@@ -124,29 +118,6 @@ pub(super) fn report(problem: &Problem, state: &State, trend: &Trend, departs: b
     }
     report.uncertainty = Some(uncertainty(assessment, freedom));
     report
-}
-
-/// Adds a doubt if the data do not show the fields, or do not obey the equations.
-fn check_data(problem: &Problem, state: &State, assessment: &Assessment, departs: bool, report: &mut Report) {
-    let stated = problem.statement.series.iter().position(|series| series.sigmas.is_some());
-    if state.misfit >= NO_SIGNAL {
-        report.doubt(format!(
-            "the fields explain only {:.0}% of the variance of the data, which may be too coarse to show them; add \
-             measurements, or state all the conditions",
-            100.0 * (1.0 - state.misfit.powi(2)).max(0.0)
-        ));
-    } else if departs {
-        report.doubt(format!(
-            "the data depart from the equations by {:.1e} of the size of their terms, which neither the noise nor the basis \
-             explains: a term may be missing, or the noise of neighbouring measurements may be related",
-            state.pull() / state.weight
-        ));
-    } else if let Some(level) = stated.map(|series| assessment.levels[series]).filter(|&level| level > AS_STATED) {
-        report.doubt(format!(
-            "the model misses the data by {} times the stated noise, so the standard errors are too small",
-            digits(level, 3)
-        ));
-    }
 }
 
 fn uncertainty(assessment: &Assessment, freedom: f64) -> Uncertainty {

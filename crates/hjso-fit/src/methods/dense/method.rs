@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::course::Course;
 use super::fields::Fields;
-use super::judge::{MET, NO_SIGNAL, Trend, is_strained, report};
+use super::flaw::{Flaw, NO_SIGNAL};
+use super::judge::{MET, Trend, report};
 use super::problem::Problem;
 use super::refinement::{has_room, refined};
 use super::smoothing::{Smoothed, cut, smooth};
@@ -28,8 +29,6 @@ const FIRST_WEIGHT: [f64; 2] = [1.0, 0.5];
 const LIGHT: f64 = 0.1;
 /// So many refinements in a row that leave the fit poor and hardly better show a wrong equation, or a jump.
 const MOST_FUTILE: usize = 2;
-/// An error of which the splines hold this share is not that of the basis.
-const SMOOTH: f64 = 0.92;
 /// The draws of the noise behind the fields' bands, which are then right to 9%; and the most numbers in those.
 const DRAWS: (usize, usize) = (64, 20_000_000);
 
@@ -59,8 +58,7 @@ impl Dense {
         Ok(Self { problem: Arc::new(problem), options, smoothed, basis })
     }
 
-    /// Brings the parameters near, and the fields to where they obey them. Only the first attempt trusts the regression,
-    /// and only where the data show how the fields change in time.
+    /// Brings the parameters near, and the fields to where they obey them. Only the first attempt trusts the regression.
     fn open(
         &self,
         start: &Start,
@@ -69,9 +67,7 @@ impl Dense {
         runner: &mut Runner<'_>,
     ) -> Result<(), Halt> {
         let intervals: Vec<usize> = self.smoothed.basis.axes.iter().map(|axis| axis.intervals()).collect();
-        let has_gaps = !self.problem.snapshots.is_empty();
-        let is_held =
-            start.number > 0 || has_gaps || regress(&course.rows, &intervals, &mut state.values, &runner.meter());
+        let is_held = start.number > 0 || regress(&course.rows, &intervals, &mut state.values, &runner.meter());
         state.weight = if is_held { 1.0 } else { LIGHT };
         course.stage(state, is_held, runner)?;
         state.weight = FIRST_WEIGHT[self.problem.degrees.len() - 2];
@@ -91,6 +87,8 @@ impl Dense {
             course.tighten(state, runner)?;
             if let Some(before) = &before {
                 attempt.trend = Trend::between(before, state, problem.parameters(), self.options.tolerance);
+                // Unless the data leave the fields free, refinement only brings a parameter nearer to one value.
+                state.note_wandering(before);
                 let gain = state.misfit.hypot(state.error()) / before.misfit.hypot(before.error());
                 let is_poor = state.error() > MET || course.has_strayed(state) || !attempt.trend.loosened.is_empty();
                 futile = if is_poor && gain > 0.9 { futile + 1 } else { 0 };
@@ -98,9 +96,11 @@ impl Dense {
                     return Ok(false);
                 }
             }
-            let is_open = !attempt.trend.is_settled(state) && futile < MOST_FUTILE && state.misfit < NO_SIGNAL;
+            attempt.flaw = Flaw::of_fields(state);
+            let is_hopeful = futile < MOST_FUTILE && attempt.flaw.is_none() && state.wandering.is_empty();
+            let is_open = is_hopeful && !attempt.trend.is_settled(state);
             let Some((basis, values)) = is_open.then(|| refined(&course.rows, &state.values, &meter)).flatten() else {
-                attempt.departs = is_strained(state) && course.smooth_share(state, &meter) > SMOOTH;
+                attempt.flaw = attempt.flaw.or_else(|| Flaw::of_equations(&course.rows, state, &meter));
                 course.assess(state, (DRAWS.1 / problem.statement.measurements()).clamp(8, DRAWS.0), &meter)?;
                 return Ok(true);
             };
@@ -131,7 +131,7 @@ impl Method for Dense {
             stop: None,
         };
         let mut attempt =
-            Attempt { problem: self.problem.clone(), state, standing, trend: Trend::default(), departs: false };
+            Attempt { problem: self.problem.clone(), state, standing, trend: Trend::default(), flaw: None };
         match self.descend(start, &mut attempt, runner) {
             Ok(true) => {}
             Ok(false) => return Ok(None),
@@ -150,17 +150,21 @@ impl Method for Dense {
             attempt.standing.severity =
                 worst(statement, &fitted.predict(0, &statement.series.iter().map(query).collect::<Vec<_>>()));
         }
-        // Between snapshots, a wrong optimum can join them almost as well.
-        if attempt.departs && !self.problem.snapshots.is_empty() {
-            attempt.standing.severity = Severity::Gross;
-        }
-        // No other start, and no other method, would find fields that the data do not show.
-        if attempt.standing.stop.is_none() && self.smoothed.error.min(state.misfit) >= NO_SIGNAL {
-            attempt.standing.severity = Severity::Noise;
+        match attempt.flaw.filter(|_| attempt.standing.stop.is_none()) {
+            // No other start would find fields that the data do not show.
+            Some(Flaw::NoSignal) if self.smoothed.error >= NO_SIGNAL => attempt.standing.severity = Severity::Noise,
+            // Between snapshots, a wrong optimum can join them almost as well.
+            Some(_) if !self.problem.snapshots.is_empty() => attempt.standing.severity = Severity::Gross,
+            _ => {}
         }
         attempt.standing.parameters = state.values[..self.problem.parameters()].to_vec();
         attempt.standing.deviance = deviance(&self.problem, state);
         Ok(Some(Box::new(attempt)))
+    }
+
+    /// Straight lines between snapshots may mislead the regression.
+    fn ways(&self) -> usize {
+        1 + usize::from(!self.problem.snapshots.is_empty())
     }
 }
 
@@ -169,8 +173,7 @@ struct Attempt {
     state: State,
     standing: Standing,
     trend: Trend,
-    /// Whether the data pull the fields away from the equations.
-    departs: bool,
+    flaw: Option<Flaw>,
 }
 
 impl Attempt {
@@ -206,7 +209,7 @@ impl Candidate for Attempt {
 
     fn is_settled(&self) -> bool {
         // Where the data are at fault, another basis would only hide that.
-        let is_of_data = self.departs || !self.trend.loosened.is_empty() || self.state.misfit >= NO_SIGNAL;
+        let is_of_data = self.flaw.is_some() || !self.trend.loosened.is_empty() || !self.state.wandering.is_empty();
         self.trend.is_usable(&self.state) || is_of_data
     }
 
@@ -218,7 +221,7 @@ impl Candidate for Attempt {
                 equation_errors[index] = error;
             }
         }
-        let mut report = report(&self.problem, state, &self.trend, self.departs);
+        let mut report = report(&self.problem, state, &self.trend, self.flaw);
         report.loss = self.loss();
         Ok(Finding { report, fitted: self.fields(state), method: self.describe(), equation_errors })
     }

@@ -9,6 +9,7 @@ mod course;
 mod coverage;
 mod descent;
 mod fields;
+mod flaw;
 mod gram;
 mod judge;
 mod method;

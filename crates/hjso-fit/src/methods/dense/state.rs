@@ -5,6 +5,13 @@ use super::response::NoiseEffect;
 use super::tensor::Basis;
 use crate::diagnostics::summary::squares;
 
+/// Below this [strain](State::strain), the error of the basis pulls at nothing.
+pub(super) const QUIET: f64 = 0.1;
+/// The standard deviations by which noise may strain the equations more than it does on average.
+pub(super) const CHANCE: f64 = 2.0;
+/// Two fits that are both quiet estimate the same, and differ by less than these standard errors or this share of a value.
+const AGREEMENT: (f64, f64) = (5.0, 0.01);
+
 #[derive(Clone)]
 pub(super) struct State {
     pub basis: Basis,
@@ -23,6 +30,8 @@ pub(super) struct State {
     pub noise: NoiseEffect,
     /// The parameters that the ripples of the noise hold as much as the signal does.
     pub adrift: Vec<usize>,
+    /// Those that have moved with the basis or the weight, when neither was pulling at them.
+    pub wandering: Vec<usize>,
     pub assessment: Option<Assessment>,
 }
 
@@ -39,6 +48,7 @@ impl State {
             errors: Vec::new(),
             noise: NoiseEffect::default(),
             adrift: Vec::new(),
+            wandering: Vec::new(),
             assessment: None,
         }
     }
@@ -60,9 +70,32 @@ impl State {
         self.strain(0.0) * self.misfit
     }
 
+    fn error_of(&self, parameter: usize) -> Option<f64> {
+        self.assessment.as_ref()?.error(parameter)
+    }
+
+    /// How far a parameter is from its value in `other`, in the larger of its standard errors. Zero if it lacks one.
+    pub fn errors_apart(&self, other: &Self, k: usize) -> f64 {
+        let errors = self.error_of(k).zip(other.error_of(k));
+        errors.map_or(0.0, |(a, b)| (self.values[k] - other.values[k]).abs() / a.max(b))
+    }
+
+    /// Compares the fit with an `earlier` one, and returns whether any parameter is wandering.
+    pub fn note_wandering(&mut self, earlier: &Self) -> bool {
+        let has_wandered = |&k: &usize| {
+            self.errors_apart(earlier, k) > AGREEMENT.0
+                && (earlier.values[k] / self.values[k] - 1.0).abs() > AGREEMENT.1
+        };
+        if self.wandering.is_empty() && self.strain(CHANCE).max(earlier.strain(CHANCE)) < QUIET {
+            self.wandering = (0..self.noise.bias.len()).filter(has_wandered).collect();
+        }
+        !self.wandering.is_empty()
+    }
+
     /// By parameter, its standard error over that in `other`.
     pub fn errors_over(&self, other: &Self, parameters: usize) -> Vec<f64> {
-        let error = |state: &Self, k: usize| state.assessment.as_ref()?.error(k);
-        (0..parameters).map(|k| error(self, k).zip(error(other, k)).map_or(1.0, |(own, other)| own / other)).collect()
+        (0..parameters)
+            .map(|k| self.error_of(k).zip(other.error_of(k)).map_or(1.0, |(own, other)| own / other))
+            .collect()
     }
 }

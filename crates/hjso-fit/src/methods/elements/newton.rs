@@ -55,6 +55,7 @@ pub(super) fn solve(
         state[level] = x;
         state
     }
+    let guess = x.to_vec();
     let mut linearised: Option<(Matrices, Factor<f64>)> = None;
     let (mut damping, mut is_settled) = (1.0_f64, false);
     for _ in 0..MOST_STEPS {
@@ -66,10 +67,13 @@ pub(super) fn solve(
                 .and_then(|entries| Factor::new(&space.pattern, entries));
             linearised = factor.map(|factor| (matrices, factor));
         }
-        let Some((_, factor)) = &linearised else { return Ok(false) };
+        let Some((matrices, factor)) = &linearised else { return Ok(false) };
         let mut correction = |x: &[f64]| {
             let mut out = vec![0.0; size];
             assembly.add_residual(with(others, level, x), None, &mut out);
+            // Faint functions are held to the guess, as the factors assume. Otherwise they would creep on for ever.
+            let away: Vec<f64> = x.iter().zip(&guess).map(|(x, guess)| x - guess).collect();
+            space.pattern.add_firming(&matrices[level], &away, &mut out);
             factor.solve(&mut out);
             out
         };

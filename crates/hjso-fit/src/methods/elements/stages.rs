@@ -127,6 +127,19 @@ impl<'a> Stages<'a> {
         work
     }
 
+    /// Holds back the changes of faint functions as the factors do, so that an iteration with those comes to rest.
+    fn add_firming(&self, levels: &[[Vec<f64>; LEVELS]; STAGES], is_lanes: bool, residuals: &mut [Vec<f64>; STAGES]) {
+        let space = self.assembly.space;
+        for ((residual, [_, rates, second]), changes) in residuals.iter_mut().zip(levels).zip(&self.changes) {
+            let all = self.jacobians.iter().zip([&changes[self.part(is_lanes)], rates, second]);
+            for (entries, level) in all.filter(|(entries, _)| !entries.is_empty()) {
+                for (x, out) in level.chunks_exact(space.size()).zip(residual.chunks_exact_mut(space.size())) {
+                    space.pattern.add_firming(entries, x, out);
+                }
+            }
+        }
+    }
+
     /// Makes the factors for this length of step the first. `false` if a matrix is singular.
     fn factor(&mut self, step: f64) -> bool {
         if let Some(known) = self.factors.iter().position(|known| (known.0 / step - 1.0).abs() < 1e-9) {
@@ -228,7 +241,8 @@ impl<'a> Stages<'a> {
         let mut last = f64::INFINITY;
         for iteration in 0..MOST_ITERATIONS {
             let levels = self.levels(step, false);
-            let residuals = std::array::from_fn(|k| self.residual(time + NODES[k] * step, view(&levels[k]), clock));
+            let mut residuals = std::array::from_fn(|k| self.residual(time + NODES[k] * step, view(&levels[k]), clock));
+            self.add_firming(&levels, false, &mut residuals);
             let correction = self.correct(&residuals, false);
             let size = relative(self.assembly.space, &correction, &allowed(self));
             let rate = if iteration == 0 { 0.5 } else { size / last };
@@ -298,9 +312,11 @@ impl<'a> Stages<'a> {
         }
         for _ in 0..2 * MOST_ITERATIONS {
             let mut residuals = forcings.clone();
-            for ((residual, levels), matrices) in residuals.iter_mut().zip(self.levels(step, true)).zip(&jacobians) {
-                self.assembly.work += self.apply(matrices, view(&levels), residual);
+            let levels = self.levels(step, true);
+            for ((residual, levels), matrices) in residuals.iter_mut().zip(&levels).zip(&jacobians) {
+                self.assembly.work += self.apply(matrices, view(levels), residual);
             }
+            self.add_firming(&levels, true, &mut residuals);
             let correction = self.correct(&residuals, true);
             let space = self.assembly.space;
             let is_settled = |(lane, correction): (usize, &[f64])| {
