@@ -31,6 +31,8 @@ const BIASED: f64 = 2.0;
 const ADRIFT: (f64, f64) = (0.5, 0.25);
 /// A rise that leaves a higher [strain](State::strain) is taken back, whatever it does for the standard errors.
 const UNBEARABLE: f64 = 0.5;
+/// The least share of their curvature that the normal equations are taken to keep.
+const LEAST_FIRMNESS: f64 = 0.1;
 /// A misfit of this many times that of free splines comes from the basis, or from a wrong equation.
 const STRAYED: f64 = 1.5;
 /// The steps of one stage, and the stages at one weight.
@@ -125,6 +127,20 @@ impl<'a> Course<'a> {
         state.assessment = Some(Assessment::new(&response, &state.values, &residuals, draws));
         self.last = Some((own, reduced));
         Ok(())
+    }
+
+    /// By parameter, the factor by which the normal equations understate how far the noise moves it.
+    pub fn slackness(&self, state: &State, meter: &Meter) -> Vec<f64> {
+        let (Some((weights, reduced)), Some(assessment), rows) = (&self.last, &state.assessment, &self.rows) else {
+            return Vec::new();
+        };
+        let response =
+            Response::new(rows, reduced, &state.values, &rows.residuals(&state.values, meter), weights, meter);
+        let one = |k: usize| {
+            let firmness = assessment.error(k).map_or(1.0, |error| response.firmness(k, error));
+            if firmness.is_nan() { 1.0 } else { firmness.clamp(LEAST_FIRMNESS, 1.0).recip() }
+        };
+        (0..rows.problem.parameters()).map(one).collect()
     }
 
     /// Works out what the noise does to `state`, which has just been assessed.

@@ -91,7 +91,8 @@ pub(super) fn report(problem: &Problem, state: &State, trend: &Trend, flaw: Opti
     for (k, (name, parameter)) in problem.statement.parameters.iter().enumerate() {
         let (value, mut estimate) = (state.values[k], Estimate::new(state.values[k]));
         let left = trend.left.get(k).copied().unwrap_or(0.0).hypot(BIAS_KNOWN * state.noise.bias[k]);
-        estimate.std_error = assessment.error(k).map(|error| error.hypot(left));
+        let slackness = state.slackness.get(k).copied().unwrap_or(1.0);
+        estimate.std_error = assessment.error(k).map(|error| slackness * error.hypot(left));
         let end = |half: f64| {
             let end = if parameter.is_log() { value * (half / value).exp() } else { value + half };
             end.clamp(parameter.lower(), parameter.upper())

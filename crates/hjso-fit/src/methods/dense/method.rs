@@ -102,6 +102,7 @@ impl Dense {
             let Some((basis, values)) = is_open.then(|| refined(&course.rows, &state.values, &meter)).flatten() else {
                 attempt.flaw = attempt.flaw.or_else(|| Flaw::of_equations(&course.rows, state, &meter));
                 course.assess(state, (DRAWS.1 / problem.statement.measurements()).clamp(8, DRAWS.0), &meter)?;
+                state.slackness = course.slackness(state, &meter);
                 return Ok(true);
             };
             let finer = State { basis, values, assessment: None, ..state.clone() };

@@ -9,11 +9,13 @@ use super::tensor::add_scaled;
 use crate::diagnostics::summary::{mean_and_deviation, squares};
 use crate::methods::meter::Meter;
 
-/// The share of a draw at which the bend of the equations is measured: small enough for higher orders to drop out.
+/// The share of a draw, or of a standard error, at which the bend of the equations is measured: small enough for higher orders to drop out.
 const PROBE: f64 = 0.1;
 
 /// The draws that show what noise does on average. Each is a sum over many measurements already.
 const DRAWS: usize = 4;
+/// The corrections that bring the coefficients back to their optimum after a small move of the parameters.
+const SHEDDINGS: usize = 2;
 
 /// What the fit makes of some draws of the noise.
 pub(super) struct Followed {
@@ -147,6 +149,28 @@ impl<'a> Response<'a> {
     fn slopes(&self, values: &[f64]) -> Vec<f64> {
         let residuals = self.rows.residuals(values, self.meter);
         self.reduced.slopes(&self.rows.gradient(&residuals, self.weights, None, self.meter))
+    }
+
+    /// The share of the normal equations' curvature that the cost really has, where `parameter` changes and all else
+    /// follows. `error` is its standard error.
+    /// The rest comes from the ripples of the noise, which the fields shed as the parameter moves.
+    pub fn firmness(&self, parameter: usize, error: f64) -> f64 {
+        let (rows, reduced, count) = (self.rows, self.reduced, self.pinned.len());
+        let column = self.inverse(&(0..count).map(|k| f64::from(k == parameter)).collect::<Vec<_>>());
+        let slope = |step: f64| {
+            let mut values = reduced.at.clone();
+            for (k, follows) in reduced.follows.iter().enumerate() {
+                values[k] += step * column[k] / column[parameter];
+                add_scaled(&mut values[count..], step * column[k] / column[parameter], follows);
+            }
+            for _ in 0..SHEDDINGS {
+                let mut gradient = rows.gradient(&rows.residuals(&values, self.meter), self.weights, None, self.meter);
+                reduced.blocks.solve(&mut gradient[count..], 1, self.meter);
+                add_scaled(&mut values[count..], -1.0, &gradient[count..]);
+            }
+            dot(&self.slopes(&values), &column)
+        };
+        (slope(PROBE * error) - slope(-PROBE * error)) / (2.0 * PROBE * error)
     }
 
     /// By how much a draw of noise at this `level` moves the parameters in the second order. `changes` begin with its lane.

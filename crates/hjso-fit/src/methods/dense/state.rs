@@ -32,6 +32,8 @@ pub(super) struct State {
     pub adrift: Vec<usize>,
     /// Those that have moved with the basis or the weight, when neither was pulling at them.
     pub wandering: Vec<usize>,
+    /// By parameter, a factor on its standard error. It is empty until the last basis.
+    pub slackness: Vec<f64>,
     pub assessment: Option<Assessment>,
 }
 
@@ -49,6 +51,7 @@ impl State {
             noise: NoiseEffect::default(),
             adrift: Vec::new(),
             wandering: Vec::new(),
+            slackness: Vec::new(),
             assessment: None,
         }
     }
