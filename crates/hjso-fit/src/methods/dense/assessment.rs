@@ -48,10 +48,7 @@ impl Assessment {
         let (mut directions, mut is_determined): (Vec<Vec<Vec<f64>>>, _) = (Vec::new(), vec![false; count]);
         let product = |a: &[Vec<f64>], b: &[Vec<f64>]| a.iter().zip(b).map(|(a, b)| dot(a, b)).sum::<f64>();
         for k in (0..count).filter(|&k| pinned[k].is_none()) {
-            let (column, mut coefficients) = (
-                response.inverse(&(0..count).map(|own| f64::from(own == k)).collect::<Vec<_>>()),
-                vec![0.0; values.len() - count],
-            );
+            let (column, mut coefficients) = (response.column(k), vec![0.0; values.len() - count]);
             column
                 .iter()
                 .zip(&reduced.follows)

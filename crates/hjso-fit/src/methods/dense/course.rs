@@ -219,11 +219,10 @@ impl<'a> Course<'a> {
 
     /// Whether a higher weight could pay for its factorisations. A large bias is always worth removing.
     fn affords_more(&self, state: &State) -> bool {
-        let is_biased =
-            |k: usize| state.assessment.as_ref()?.error(k).filter(|error| state.noise.bias[k].abs() > BIASED * error);
+        let is_biased = |k: usize| state.error_of(k).is_some_and(|error| state.noise.bias[k].abs() > BIASED * error);
         Shape::new(&self.rows.basis, self.rows.fields()).work() < AFFORDABLE
             || !state.adrift.is_empty()
-            || (0..self.rows.problem.parameters()).any(|k| is_biased(k).is_some())
+            || (0..self.rows.problem.parameters()).any(is_biased)
     }
 
     /// Fits at the highest weight that pays and that the basis allows, and assesses that fit.

@@ -47,11 +47,11 @@ impl Trend {
     pub fn between(coarse: &State, fine: &State, parameters: usize, tolerance: Option<f64>) -> Self {
         // The change is the difference of two errors, which fall with their pulls.
         let fall = (fine.pull() / coarse.pull()).powf(PULL_POWER);
-        let share = if fine.is_resolved || fine.strain(CHANCE) < QUIET { 0.0 } else { fall / (1.0 - fall).max(0.0) };
+        let share = if fine.strain(CHANCE) < QUIET { 0.0 } else { fall / (1.0 - fall).max(0.0) };
         let share = if share.is_nan() { LEFT.1 } else { share.clamp(LEFT.0, LEFT.1) };
         let left: Vec<f64> = (0..parameters).map(|k| share * (fine.values[k] - coarse.values[k]).abs()).collect();
         let allowed = |k: usize| {
-            let error = fine.assessment.as_ref()?.error(k)?;
+            let error = fine.error_of(k)?;
             Some((tolerance.unwrap_or(SETTLED[0]) * fine.values[k].abs()).max(SETTLED[1] * error))
         };
         let ratios = fine.errors_over(coarse, parameters);

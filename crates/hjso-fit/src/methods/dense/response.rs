@@ -61,8 +61,13 @@ impl<'a> Response<'a> {
     }
 
     /// The inverse of the parameters' Hessian times `slopes`.
-    pub fn inverse(&self, slopes: &[f64]) -> Vec<f64> {
+    fn inverse(&self, slopes: &[f64]) -> Vec<f64> {
         parameter_step(self.reduced, slopes, &vec![0.0; slopes.len()], &self.pinned).iter().map(|step| -step).collect()
+    }
+
+    /// The column of that inverse for one parameter.
+    pub fn column(&self, parameter: usize) -> Vec<f64> {
+        self.inverse(&(0..self.pinned.len()).map(|k| f64::from(k == parameter)).collect::<Vec<_>>())
     }
 
     fn weigh(&self, series: usize, lanes: usize, values: &mut [f64]) {
@@ -156,7 +161,7 @@ impl<'a> Response<'a> {
     /// The rest comes from the ripples of the noise, which the fields shed as the parameter moves.
     pub fn firmness(&self, parameter: usize, error: f64) -> f64 {
         let (rows, reduced, count) = (self.rows, self.reduced, self.pinned.len());
-        let column = self.inverse(&(0..count).map(|k| f64::from(k == parameter)).collect::<Vec<_>>());
+        let column = self.column(parameter);
         let slope = |step: f64| {
             let mut values = reduced.at.clone();
             for (k, follows) in reduced.follows.iter().enumerate() {

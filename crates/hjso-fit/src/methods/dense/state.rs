@@ -73,7 +73,8 @@ impl State {
         self.strain(0.0) * self.misfit
     }
 
-    fn error_of(&self, parameter: usize) -> Option<f64> {
+    /// The standard error of a parameter, if it has one.
+    pub fn error_of(&self, parameter: usize) -> Option<f64> {
         self.assessment.as_ref()?.error(parameter)
     }
 
